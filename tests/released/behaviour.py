@@ -8,7 +8,7 @@ from pathlib import Path
 import gymnasium as gym
 import numpy as np
 
-from autostore_env import Generator, Rules, Simulator
+from autostore_env import Generator, Rules, Simulator, SiteSimulator
 from autostore_env.agents import make_agent
 from autostore_env.eval import load_suite
 
@@ -18,6 +18,13 @@ PHYSICS = {"acceleration": 0.8, "grip_seconds": 1.5, "port_seconds": 8, "port": 
 # So crowded that masks widen, and targets share stacks.
 CROWDED = {"warehouse": {"x": 4, "y": 3, "height": 5, **PHYSICS}, "order_size": [1, 9], "orders": 4}
 STORED_POLICY = Path(__file__).parents[1] / "samples/run-v1"
+# So full that robots wait for stacks, and lines for admission.
+CROWDED_SITE = {"warehouse": {"x": 4, "y": 3, "height": 5}, "fill": 0.9, "robots": 4, "orders": 6, "open_orders": 2}
+STORED_SITE_POLICY = Path(__file__).parents[1] / "samples/site-run-v3"
+SITE_FIGURES = (
+    *("bins_per_hour", "mean_lead_seconds", "p95_lead_seconds", "digs_per_bin"),
+    *("robot_utilisation", "robot_queue_share", "port_utilisation"),
+)
 
 
 def digest(value):
@@ -88,6 +95,20 @@ def solved(name, task):
     return digest([round(each.seconds, 6) if task == "relocation" else each.actions for each in played])
 
 
+def site_runs(name):
+    """The actions, events, totals and figures of an agent, and of a clone that goes on into sampled orders."""
+    agent, seen = make_agent(name, "site"), []
+    variants = ({"orders": 12}, CROWDED_SITE, {**CROWDED_SITE, "parking": False, "orders_per_hour": 40})
+    for keywords, seed in itertools.product(variants, range(3)):
+        simulator = SiteSimulator(Generator("site", **keywords).draw(seed), record_events=True)
+        for each in (simulator.clone(future_orders=3, seed=1), simulator):
+            getattr(agent, "reset", lambda seed: None)(3)
+            while not each.done:
+                each.play(agent.act(each.observe(), each.clone()))
+            seen += [each.actions, each.events, each.totals, [each.figures()[figure] for figure in SITE_FIGURES]]
+    return digest(seen)
+
+
 def suite(name):
     return digest({case: instance.checksum() for case, instance in load_suite(name).items()})
 
@@ -110,4 +131,20 @@ def _cases():
         yield f"suite {name}", partial(suite, name)
 
 
-CASES = dict(_cases())
+def _site_cases():
+    for kind, play in {"single": single, "batched": batched}.items():
+        yield f"{kind} site default", partial(play, "site")
+        yield f"{kind} site compact", partial(play, "site", observation="compact", lookahead=2, **CROWDED_SITE)
+        yield f"{kind} site endless", partial(play, "site", endless=True, orders_per_hour=60, **CROWDED_SITE)
+        for objective, parking, rate in itertools.product(("seconds", "lead_time", "work"), (True, False), (None, 40)):
+            keywords = {"objective": objective, "parking": parking, "orders_per_hour": rate}
+            yield f"{kind} site {objective} {parking} {rate}", partial(play, "site", **keywords, **CROWDED_SITE)
+    yield "batched site same-step", partial(batched, "site", autoreset_mode="SameStep", **CROWDED_SITE | {"orders": 2})
+    for name in ("random", "put-back", "leave", "dedicated", "class-based"):
+        yield f"agent {name} site", partial(site_runs, name)
+    yield "agent stored-policy site", partial(site_runs, STORED_SITE_POLICY)
+    for name in ("site", "site-variants", "site-arrivals"):
+        yield f"suite {name}", partial(suite, name)
+
+
+CASES = dict(_cases()) | dict(_site_cases())

@@ -7,15 +7,17 @@ import pytest
 from gymnasium.envs.registration import load_env_creator
 
 from tests.released import behaviour, surface
+from tests.released.record import released_digests
 
 PINS = json.loads(Path(__file__).with_name("46bd353.json").read_text())
+DIGESTS = released_digests()
 BY_POSITION = ("POSITIONAL_ONLY", "POSITIONAL_OR_KEYWORD")
 CATCH_ALLS = ("VAR_POSITIONAL", "VAR_KEYWORD")
 
 
-@pytest.mark.parametrize("name", PINS["digests"])
+@pytest.mark.parametrize("name", DIGESTS)
 def test_behaviour_is_as_released(name):
-    assert behaviour.CASES[name]() == PINS["digests"][name]
+    assert behaviour.CASES[name]() == DIGESTS[name]
 
 
 def breaks(released, now):
