@@ -1,6 +1,6 @@
 """Which model of the warehouse plays which task. Code that serves every model gets its model here."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from autostore_env.engine.protocol import Simulation, View
@@ -8,27 +8,76 @@ from autostore_env.engine.rows import Rows
 from autostore_env.pair.rows import PairRows
 from autostore_env.pair.simulator import Simulator, StateView
 from autostore_env.problem.instance import Instance
-from autostore_env.problem.rules import SITE, Rules
+from autostore_env.problem.rules import OBJECTIVES, SITE, SITE_OBJECTIVES, Rules
 from autostore_env.site.columns import LINES_PER_ORDER
 from autostore_env.site.rows import SiteRows
 from autostore_env.site.simulator import SiteSimulator, SiteView
 
 
 class Model(NamedTuple):
+    """All that differs between the models, for the code above them. A task's default rules are `Rules(task)`."""
+
+    name: str
+    """That of its folders: `pair` or `site`. Two tasks can play each other's policies if they have one model."""
     rows: Callable[..., Rows]
     """`(count, source, rules, longest_order, orders)`."""
     view: Callable[..., View]
     """`(rows, b)`."""
     simulator: Callable[..., Simulation]
     """`(instance, rules, record_events=)`."""
+    objectives: tuple[str, ...]
+    headlines: Mapping[str, str]
+    """For an objective, the figure that stands for it in tables and plots. Without one, its total is shown."""
     result_totals: tuple[str, ...]
     """The totals that a benchmark's rows record."""
-    usual_order_size: int | None = None
+    baseline: str
+    """The agent that results are compared with."""
+    training_baselines: tuple[str, ...]
+    """The quick agents that a policy in training is compared with. The last is the reference."""
+    vehicle: str
+    """What captions call one."""
+    parks: bool
+    """Whether a bin can wait on top of a full stack."""
+    orders_overlap: bool
+    """Whether several orders are served at once, so that they finish in any sequence."""
+    constant_info: bool
+    """The default of the envs' keyword."""
+    usual_order_size: int | None
     """The default of `max_order_size`, in a model whose spaces take orders of any length."""
 
 
-PAIR = Model(PairRows, StateView, Simulator, ("seconds", "relocations", "digger_metres", "carrier_metres"))
-FLEET = Model(SiteRows, SiteView, SiteSimulator, tuple(SiteRows.TOTALS), LINES_PER_ORDER)
+PAIR = Model(
+    name="pair",
+    rows=PairRows,
+    view=StateView,
+    simulator=Simulator,
+    objectives=OBJECTIVES,
+    headlines={},
+    result_totals=("seconds", "relocations", "digger_metres", "carrier_metres"),
+    baseline="paper",
+    training_baselines=("company-m", "greedy", "foresight"),
+    vehicle="AGV",
+    parks=False,
+    orders_overlap=False,
+    constant_info=False,
+    usual_order_size=None,
+)
+FLEET = Model(
+    name="site",
+    rows=SiteRows,
+    view=SiteView,
+    simulator=SiteSimulator,
+    objectives=SITE_OBJECTIVES,
+    headlines={"seconds": "bins_per_hour", "lead_time": "mean_lead_seconds"},
+    result_totals=("seconds", "lead_seconds", "work_seconds", "relocations", "parked"),
+    baseline="put-back",
+    training_baselines=("leave", "foresight", "put-back"),
+    vehicle="robot",
+    parks=True,
+    orders_overlap=True,
+    constant_info=True,
+    usual_order_size=LINES_PER_ORDER,
+)
 MODELS = {"relocation": PAIR, "order": PAIR, "shift": PAIR, SITE: FLEET}
 
 
