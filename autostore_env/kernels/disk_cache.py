@@ -10,6 +10,7 @@ import pickle
 import shutil
 import sys
 import tempfile
+import time
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
@@ -25,6 +26,8 @@ from numba.core import caching, compiler, serialize
 
 COMPILED: set[int] = set()
 """The ids of the functions that can end up in a kernel."""
+UNUSED_SECONDS = 30 * 24 * 3600
+"""Code that nothing has loaded for so long is removed."""
 
 
 class DiskCache(caching.NullCache):  # type: ignore[misc]
@@ -81,25 +84,21 @@ def _fingerprint(module: str) -> str:
                 waiting.append(value.__name__)
             elif isinstance(value, int | float | tuple | np.number | np.ndarray):
                 found[name] += f"{key}={value.tolist() if isinstance(value, np.ndarray) else value}".encode()
-    versions = f"{sys.version} {numba.__version__} {np.__version__} {numba.config.BOUNDSCHECK}".encode()
+    settings = (numba.config.BOUNDSCHECK, numba.config.OPT)
+    versions = f"{sys.version} {numba.__version__} {np.__version__} {settings}".encode()
     return _digest(versions + b"".join(found[name] for name in sorted(found)))
 
 
 @cache
 def _folder(module: str) -> Path:
-    """Installs with the same sources share a folder. Each leaves a claim in it, and unclaimed folders are removed."""
-    folder, source = _root() / module / _fingerprint(module), os.fsencode(sys.modules[module].__file__ or "")
-    claim = f"{_digest(source + f'{sys.prefix} {numba.config.BOUNDSCHECK}'.encode())}.claim"
+    """Installs with the same sources share a folder. Age alone tells that one is unused, since hosts may share them."""
+    folder = _root() / module / _fingerprint(module)
     with suppress(OSError):
-        if not (folder / claim).exists():
-            folder.mkdir(parents=True, exist_ok=True)
-            (folder / claim).write_bytes(source)
-            for other in set(folder.parent.iterdir()) - {folder}:
-                (other / claim).unlink(missing_ok=True)
-            # The second pattern finds the folders of version 0.1, which have no claims.
-            for other in (*_root().glob("*.*/*/"), *_root().glob("[0-9a-f]" * 16)):
-                if not any(Path(os.fsdecode(each.read_bytes())).exists() for each in other.glob("*.claim")):
-                    shutil.rmtree(other)
+        folder.mkdir(parents=True, exist_ok=True)
+        os.utime(folder)
+        for other in folder.parent.iterdir():
+            if other.stat().st_mtime < time.time() - UNUSED_SECONDS:
+                shutil.rmtree(other)
     return folder
 
 

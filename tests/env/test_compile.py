@@ -39,23 +39,26 @@ def test_the_cache_is_announced_used_never_stale_and_survives_damage(tmp_path):
     for blocked in (package / "__pycache__", tmp_path / "home"):
         blocked.touch()
     cache = tmp_path / f"autostore-env-{os.getuid()}"
-    (cache / "0123456789abcdef").mkdir(parents=True)
     variables = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     variables |= {"XDG_CACHE_HOME": str(tmp_path / "home"), "TMPDIR": str(tmp_path)}
 
-    def run(tens, ones, first=""):
+    def run(tens, ones, first="", **settings):
         (package / "callee.py").write_text(CALLEE.format(ones))
         (package / "constants.py").write_text(f"TENS = {tens}")
         command = [sys.executable, "-B", "-c", f"{first}from autostore_env.caller import answer; print(answer())"]
-        done = subprocess.run(command, cwd=tmp_path, env=variables, capture_output=True, text=True, check=True)
+        done = subprocess.run(command, cwd=tmp_path, env=variables | settings, capture_output=True, text=True)
         return int(done.stdout), "compiling" in done.stderr
 
     assert [run(1, 1), run(1, 2), run(3, 2)] == [(11, True), (12, True), (32, True)]
-    [code] = cache.rglob("*.code")  # Those of the old sources are gone, and so is that of version 0.1.
-    assert list(cache.iterdir()) == [code.parents[1]]
+    # Other sources' code stays, since another job may be using it, and each level of optimising has its own.
+    assert [run(1, 1), run(1, 1, NUMBA_OPT="0")] == [(11, False), (11, True)]
+    for folder in cache.glob("*/*"):
+        os.utime(folder, (0, 0))
+    assert run(3, 2) == (32, False)
+    [code] = cache.rglob("*.code")
     code.write_bytes(code.read_bytes()[:-9])
     assert [run(3, 2, FULL_DISK), run(3, 2), run(3, 2)] == [(32, True), (32, True), (32, False)]
-    assert sorted(file.suffix for file in code.parent.iterdir()) == [".claim", ".code"]
+    assert list(code.parent.iterdir()) == [code]
 
 
 EPISODES = """
