@@ -4,20 +4,20 @@ from autostore_env.errors import InputError
 from autostore_env.problem.rules import SITE, TASKS
 
 PAIR_AGENTS = {
-    "random": "heuristics:RandomAgent",
-    "company-m": "heuristics:CompanyM",
-    "greedy": "heuristics:Greedy",
-    "min-max": "heuristics:MinMax",
-    "foresight": "foresight.agent:Foresight",
-    "paper": "paper:Paper",
-    "oracle": "oracle.agent:Oracle",
+    "random": "random_agent:RandomAgent",
+    "company-m": "pair.heuristics:CompanyM",
+    "greedy": "pair.heuristics:Greedy",
+    "min-max": "pair.heuristics:MinMax",
+    "foresight": "pair.foresight.agent:Foresight",
+    "paper": "pair.paper:Paper",
+    "oracle": "pair.oracle.agent:Oracle",
     "ppo": "learned.trained:shipped_ppo",
     "end-to-end": "learned.trained:shipped_end_to_end",
-    "search": "search.agent:Search",
+    "search": "pair.search.agent:Search",
 }
 """For the paper's model. Each is called as `maker(task, options)`, and imported only then."""
 SITE_AGENTS = {
-    "random": "heuristics:RandomAgent",
+    "random": "random_agent:RandomAgent",
     "put-back": "site.plain:PutBack",
     "leave": "site.plain:Leave",
     "dedicated": "site.storage:Dedicated",

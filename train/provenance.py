@@ -5,9 +5,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from autostore_env.agents.foresight.constants import Constants, table_for
 from autostore_env.agents.learned.named_network import class_name, covering
 from autostore_env.agents.learned.storage import SHIPPED, Description, Policy
+from autostore_env.agents.pair.foresight.constants import Constants, table_for
 from autostore_env.errors import InputError, show
 from autostore_env.problem.rules import SITE
 from autostore_env.train.config import Config

@@ -5,7 +5,7 @@ from gymnasium import spaces
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
 from autostore_env.agents.learned.features import LARGEST, Lens
-from autostore_env.agents.pair_batches import play_rows
+from autostore_env.agents.pair.base import play_rows
 from autostore_env.engine.protocol import Observation
 from autostore_env.engine.shaping import Shaping
 from autostore_env.envs.episodes import Batch

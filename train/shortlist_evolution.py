@@ -10,7 +10,7 @@ from autostore_env.agents.learned.features import CONTEXT_FEATURES, CONTEXT_WIDT
 from autostore_env.agents.learned.named_network import export_weights, restore_weights
 from autostore_env.agents.learned.shortlist_agent import PolicyAgent, best_stacks
 from autostore_env.agents.learned.storage import Description, Policy
-from autostore_env.agents.pair_batches import play_out
+from autostore_env.agents.pair.base import play_out
 from autostore_env.kernels.arrays import Array
 from autostore_env.pair.accessors import State
 from autostore_env.train.config import Evolution

@@ -1,7 +1,7 @@
 """Tunes the constants of `foresight` on training seeds by CMA-ES, and prints them.
 
 Run `python -m autostore_env.train.tune_foresight SKEWED_DEMAND 60`, with the `dev` extra installed, for 60
-generations from the present values of that set in `agents/foresight/constants.py`.
+generations from the present values of that set in `agents/pair/foresight/constants.py`.
 """
 
 import sys
@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from cmaes import CMA
 
-from autostore_env.agents.foresight import constants
-from autostore_env.agents.foresight.agent import Foresight
-from autostore_env.agents.foresight.constants import Constants
-from autostore_env.agents.pair_batches import play_out
+from autostore_env.agents.pair.base import play_out
+from autostore_env.agents.pair.foresight import constants
+from autostore_env.agents.pair.foresight.agent import Foresight
+from autostore_env.agents.pair.foresight.constants import Constants
 from autostore_env.kernels.arrays import Array
 from autostore_env.train.episodes import draw_episodes
 

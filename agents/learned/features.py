@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from autostore_env.agents.foresight import scores
-from autostore_env.agents.foresight.dig_plan import REGRET, DigPlan
-from autostore_env.agents.foresight.scores import Situation
-from autostore_env.agents.foresight.shortlist import Shortlist, fill_shortlist, new_shortlist
+from autostore_env.agents.pair.foresight import scores
+from autostore_env.agents.pair.foresight.dig_plan import REGRET, DigPlan
+from autostore_env.agents.pair.foresight.scores import Situation
+from autostore_env.agents.pair.foresight.shortlist import Shortlist, fill_shortlist, new_shortlist
 from autostore_env.kernels.arrays import NOTHING, Array
 from autostore_env.kernels.compiling import inline, inner, kernel
 from autostore_env.pair import accessors as pair

@@ -6,7 +6,7 @@ from autostore_env.agents.batch_agent import FIRST_ROW
 from autostore_env.agents.learned import shortlist_network
 from autostore_env.agents.learned.features import View
 from autostore_env.agents.learned.storage import Policy
-from autostore_env.agents.pair_batches import PairAgent
+from autostore_env.agents.pair.base import PairAgent
 from autostore_env.agents.protocol import narrower_mask
 from autostore_env.engine.protocol import Observation
 from autostore_env.kernels.arrays import NOTHING, Array

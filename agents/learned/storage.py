@@ -10,10 +10,10 @@ import numpy as np
 from pydantic import Field, SerializerFunctionWrapHandler, model_serializer
 
 from autostore_env import limits
-from autostore_env.agents.foresight.constants import Constants
 from autostore_env.agents.learned import shortlist_network
 from autostore_env.agents.learned.features import Lens
 from autostore_env.agents.learned.tensor_files import read_tensors, write_tensors
+from autostore_env.agents.pair.foresight.constants import Constants
 from autostore_env.errors import InputError, check_names, check_number, located
 from autostore_env.io.files import PathLike, check_format, read_json, write_atomic
 from autostore_env.io.validation import Checked

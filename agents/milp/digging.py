@@ -14,8 +14,8 @@ from autostore_env.agents.milp.outline import Outline
 from autostore_env.agents.milp.prune import Choices, prune as prune_choices
 from autostore_env.agents.milp.solvers import run_solver
 from autostore_env.agents.options import AgentOptions
-from autostore_env.agents.planning.deadlines import OutOfTime, check_time
-from autostore_env.agents.planning.incumbent import PROVED_WITHIN_SECONDS
+from autostore_env.agents.pair.planning.deadlines import OutOfTime, check_time
+from autostore_env.agents.pair.planning.incumbent import PROVED_WITHIN_SECONDS
 from autostore_env.agents.protocol import checked_bound
 from autostore_env.kernels.arrays import Array
 from autostore_env.pair.simulator import Simulator

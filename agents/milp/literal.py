@@ -8,7 +8,7 @@ import pulp
 
 from autostore_env.agents.milp.dig_problem import DigProblem
 from autostore_env.agents.milp.model import AT_LEAST, AT_MOST, EXACTLY, Model, is_chosen
-from autostore_env.agents.planning.deadlines import check_time
+from autostore_env.agents.pair.planning.deadlines import check_time
 from autostore_env.kernels.arrays import Array
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import pulp
 
 from autostore_env.agents.milp.dig_problem import DigProblem
-from autostore_env.agents.planning.deadlines import check_time
+from autostore_env.agents.pair.planning.deadlines import check_time
 from autostore_env.kernels.arrays import Array
 
 Terms = Iterable[tuple[Any, float]]

@@ -11,7 +11,7 @@ from autostore_env.agents.milp.digging import TracePoint, build_model, compile_p
 from autostore_env.agents.milp.outline import NotCovered, Outline
 from autostore_env.agents.milp.solvers import find_solver
 from autostore_env.agents.options import FORMULATIONS, AgentOptions
-from autostore_env.agents.planning.deadlines import deadline_after
+from autostore_env.agents.pair.planning.deadlines import deadline_after
 from autostore_env.agents.protocol import checked_bound
 from autostore_env.engine.views import RowView
 from autostore_env.errors import InputError, check_choice, check_flag, show

@@ -16,7 +16,7 @@ import pulp
 
 from autostore_env.agents.milp.cbc import Cbc
 from autostore_env.agents.options import AgentOptions
-from autostore_env.agents.planning.deadlines import check_time, seconds_until
+from autostore_env.agents.pair.planning.deadlines import check_time, seconds_until
 from autostore_env.errors import InputError, show, suggest
 from autostore_env.io.scratch_folders import scratch_folder
 

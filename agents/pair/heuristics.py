@@ -2,14 +2,11 @@
 
 import numpy as np
 
-from autostore_env.agents.options import AgentOptions
 from autostore_env.agents.pair.base import PairAgent
-from autostore_env.engine.protocol import Observation
 from autostore_env.kernels.arrays import NOTHING, TIE_SECONDS, Array
 from autostore_env.kernels.compiling import inline, kernel
 from autostore_env.pair import accessors as pair
 from autostore_env.pair.accessors import State
-from autostore_env.pair.simulator import Simulator
 
 
 class CompanyM(PairAgent):

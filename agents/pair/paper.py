@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from autostore_env.agents.pair.heuristics import Greedy
 from autostore_env.agents.milp.dig_problem import DigProblem
 from autostore_env.agents.milp.digging import compile_pruning, solve_digging, toy_simulator
 from autostore_env.agents.milp.outline import NotCovered, Outline
 from autostore_env.agents.milp.solvers import find_solver
 from autostore_env.agents.options import AgentOptions
+from autostore_env.agents.pair.heuristics import Greedy
 from autostore_env.agents.pair.planning.deadlines import deadline_after, seconds_until
 from autostore_env.agents.pair.planning.planner import Planner, is_first_decision
 from autostore_env.kernels.arrays import Array

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from autostore_env.agents.batch_agent import FIRST_ROW
-from autostore_env.agents.heuristics import CompanyM
 from autostore_env.agents.options import AgentOptions
-from autostore_env.agents.paper import Paper, greedy_action, stack_on_the_way
+from autostore_env.agents.pair.heuristics import CompanyM
+from autostore_env.agents.pair.paper import Paper, greedy_action, stack_on_the_way
 from autostore_env.kernels.arrays import TIE_SECONDS, Array
 from autostore_env.pair.simulator import Simulator, core_state
 

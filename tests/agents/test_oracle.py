@@ -7,10 +7,10 @@ from autostore_env import Generator, Instance, Rules, Simulator
 from autostore_env.agents import make_agent
 from autostore_env.agents.milp.outline import NotCovered, Outline
 from autostore_env.agents.milp.solvers import solve_with_highs
-from autostore_env.agents.oracle.branch_and_bound import BranchAndBound
-from autostore_env.agents.oracle.order_model import OrderModel
-from autostore_env.agents.oracle.order_problem import Blocks
-from autostore_env.agents.oracle.relaxation import relax
+from autostore_env.agents.pair.oracle.branch_and_bound import BranchAndBound
+from autostore_env.agents.pair.oracle.order_model import OrderModel
+from autostore_env.agents.pair.oracle.order_problem import Blocks
+from autostore_env.agents.pair.oracle.relaxation import relax
 from autostore_env.eval.episode import play
 from autostore_env.importers import import_brp
 from tests.reference import ALL_RULES, brute_force, random_instance

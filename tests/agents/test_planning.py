@@ -7,10 +7,10 @@ import pytest
 
 from autostore_env import Generator, Instance, Rules, Simulator
 from autostore_env.agents import make_agent
-from autostore_env.agents.foresight.potential import OVER_A_SHIFT
-from autostore_env.agents.planning.annealing import BEST, PLAYED, PRESENT, TRIED, new_walk, take_steps
-from autostore_env.agents.planning.lower_bounds import lower_bounds, new_scratch
-from autostore_env.agents.search.fingerprints import write_fingerprints
+from autostore_env.agents.pair.foresight.potential import OVER_A_SHIFT
+from autostore_env.agents.pair.planning.annealing import BEST, PLAYED, PRESENT, TRIED, new_walk, take_steps
+from autostore_env.agents.pair.planning.lower_bounds import lower_bounds, new_scratch
+from autostore_env.agents.pair.search.fingerprints import write_fingerprints
 from autostore_env.eval.episode import play
 from autostore_env.pair.simulator import core_state
 from autostore_env.pair.state import ROW_FIELDS, take_rows

@@ -12,9 +12,9 @@ import safetensors.numpy
 from autostore_env import Generator, InputError, Instance, Rules, Simulator
 from autostore_env.agents import make_agent
 from autostore_env.agents.batch_agent import FIRST_ROW
-from autostore_env.agents.foresight.constants import table_for
-from autostore_env.agents.foresight.potential import future_seconds
 from autostore_env.agents.learned.features import STACK_FEATURES, STACK_WIDTH, Lens
+from autostore_env.agents.pair.foresight.constants import table_for
+from autostore_env.agents.pair.foresight.potential import future_seconds
 from autostore_env.eval.episode import play
 from autostore_env.pair.simulator import core_state
 from tests.conftest import ROOT

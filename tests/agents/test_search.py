@@ -12,11 +12,11 @@ import pytest
 from autostore_env import Generator, InputError, Instance, Rules, Simulator
 from autostore_env.agents import make_agent
 from autostore_env.agents.batch_agent import FIRST_ROW
-from autostore_env.agents.foresight.potential import future_seconds
-from autostore_env.agents.pair_batches import play_rows
-from autostore_env.agents.planning.incumbent import Incumbent
+from autostore_env.agents.pair.base import play_rows
+from autostore_env.agents.pair.foresight.potential import future_seconds
+from autostore_env.agents.pair.planning.incumbent import Incumbent
+from autostore_env.agents.pair.search.futures import FUTURE_ORDERS, does_better, scores_in_a_future
 from autostore_env.agents.protocol import rules_for
-from autostore_env.agents.search.futures import FUTURE_ORDERS, does_better, scores_in_a_future
 from autostore_env.eval.episode import play
 from autostore_env.pair.simulator import core_state
 from tests.conftest import ROOT
@@ -150,7 +150,7 @@ def test_it_stops_when_the_clock_runs_out(monkeypatch):
         readings.append(len(readings) / 500)
         return readings[-1]
 
-    monkeypatch.setattr("autostore_env.agents.planning.deadlines.perf_counter", clock)
+    monkeypatch.setattr("autostore_env.agents.pair.planning.deadlines.perf_counter", clock)
     for instance, rules in (
         (shuffled_blocks(0, 10, 10), BLOCKS),
         (Generator(order_size=10, depth=13).draw(0), Rules()),

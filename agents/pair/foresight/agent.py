@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from autostore_env.agents.options import AgentOptions
+from autostore_env.agents.pair.base import PairAgent
 from autostore_env.agents.pair.foresight.constants import PLAN_WEIGHT, table_for
 from autostore_env.agents.pair.foresight.dig_plan import REGRET
 from autostore_env.agents.pair.foresight.scores import SCORE, score_stacks
 from autostore_env.agents.pair.foresight.shortlist import Shortlist, fill_shortlist, new_shortlist
-from autostore_env.agents.options import AgentOptions
-from autostore_env.agents.pair.base import PairAgent
 from autostore_env.kernels.arrays import Array
 from autostore_env.kernels.compiling import inline, kernel
 from autostore_env.pair import accessors as pair

@@ -9,12 +9,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from autostore_env.agents.pair.heuristics import Greedy, MinMax
 from autostore_env.agents.milp.dig_problem import DigProblem
 from autostore_env.agents.milp.digging import solve_digging, toy_simulator
 from autostore_env.agents.milp.outline import NotCovered, Outline
 from autostore_env.agents.milp.solvers import SMALL_MODEL_OPTIONS, solve_with_highs
 from autostore_env.agents.options import AgentOptions
+from autostore_env.agents.pair.heuristics import Greedy, MinMax
 from autostore_env.agents.pair.oracle.branch_and_bound import BranchAndBound
 from autostore_env.agents.pair.oracle.order_model import OrderModel
 from autostore_env.agents.pair.oracle.order_problem import Blocks

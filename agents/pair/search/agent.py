@@ -11,11 +11,11 @@ from autostore_env.agents.pair.planning.annealing import anneal
 from autostore_env.agents.pair.planning.deadlines import OutOfTime, deadline_after
 from autostore_env.agents.pair.planning.incumbent import Incumbent
 from autostore_env.agents.pair.planning.planner import Planner, is_first_decision
-from autostore_env.agents.protocol import checked_bound
-from autostore_env.agents.registry import build_agent
 from autostore_env.agents.pair.search.beam import Beam
 from autostore_env.agents.pair.search.futures import does_better, scores_in_a_future
 from autostore_env.agents.pair.search.rollouts import Rollouts
+from autostore_env.agents.protocol import checked_bound
+from autostore_env.agents.registry import build_agent
 from autostore_env.errors import located
 from autostore_env.pair import accessors as pair
 from autostore_env.pair.simulator import Simulator

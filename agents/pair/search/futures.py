@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from autostore_env.agents.pair.foresight.agent import Foresight
 from autostore_env.agents.pair.base import play_rows
+from autostore_env.agents.pair.foresight.agent import Foresight
 from autostore_env.agents.pair.planning.deadlines import seconds_until
 from autostore_env.agents.pair.planning.incumbent import Incumbent
 from autostore_env.pair import accessors as pair

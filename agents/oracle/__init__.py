@@ -1,1 +1,0 @@
-"""The agent `oracle`: the best plan that can be found for one order, with a proven bound."""
