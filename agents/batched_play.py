@@ -58,7 +58,7 @@ def play_rows_out(rows: Rows, agent: Any, go_on: Callable[[int], bool] = lambda 
     compiled = isinstance(agent, BatchAgent)
     if compiled:
         agent.state_of(view(rows, 0))  # Refuses the rows of another model.
-    layout = ObservationLayout(rows.FRAME, rows.tables())
+    layout = ObservationLayout(rows)
     frame, outcome, latest = layout.new_frame(0 if compiled else count), rows.new_outcome(), np.zeros(count, np.int64)
     tables = {} if compiled else layout.batch(frame)
     played = Played([[] for _ in range(count)], np.zeros(count, np.bool_), outcome.totals, np.zeros(count))

@@ -16,6 +16,9 @@ ROBOTS = 10_000
 PORTS = 1_000
 OPEN_ORDERS = 1_000
 """At one port."""
+TRACK_CELLS = 250_000
+"""In the rectangle around the grid and the ports, where a site has traffic."""
+PAUSES = 100_000
 RELEASE_SECONDS = 1e10
 RUN_SECONDS = 9e12
 """A site's clock counts microseconds in 63 bits."""

@@ -35,15 +35,15 @@ def given(**values: Any) -> dict[str, Any]:
 class RuleFlags:
     """A task and its rules, as far as the caller names them."""
 
-    task: Annotated[
-        str | None, flag("--task", "relocation, order, shift or site; else the file's, else relocation.")
-    ] = None
+    task: Annotated[str | None, flag("--task", "relocation, order, shift or site; else the file's.")] = None
     sequence: Annotated[str | None, _rule("--sequence", "shortest_path or received.")] = None
     closed: Annotated[str | None, _rule("--closed", "order, pending or none.")] = None
     objective: Annotated[
         str | None, _rule("--objective", "seconds or moves; on a site seconds, lead_time or work.")
     ] = None
     lookahead: Annotated[int | None, _rule("--lookahead", "How many later orders an agent may know.")] = None
+    source: Annotated[str | None, _rule("--source", "target, or any: the agent says which stack to lift from.")] = None
+    dispatch: Annotated[str | None, _rule("--dispatch", "rule, or agent: it chooses a site's jobs.")] = None
 
     def keywords(self) -> dict[str, Any]:
         """The flags that were given, as keywords of `Rules`."""
@@ -51,9 +51,30 @@ class RuleFlags:
 
 
 @dataclass(frozen=True)
-class GeneratorFlags:
+class SiteFlags:
+    """The settings of a `Site`, and the floor that it stands on."""
+
+    robots: Annotated[int | None, _site("--robots", "The size of the fleet.")] = None
+    ports: Annotated[str | None, _site("--ports", "A count, spread along one side; or cells, -1:2,-1:7.")] = None
+    parking: Annotated[bool | None, _site("--parking/--no-parking", "Let blockers wait on full stacks.")] = None
+    open_orders: Annotated[int | None, _site("--open-orders", "Orders that a port works on at a time.")] = None
+    traffic: Annotated[bool | None, _site("--traffic/--no-traffic", "Keep robots from sharing a cell.")] = None
+    turn_seconds: Annotated[float | None, _site("--turn-seconds", "The time to change between the axes.")] = None
+    demand_half_life: Annotated[
+        float | None, _site("--demand-half-life", "Estimate demand from the requests; so many lines halve a count.")
+    ] = None
+    floor: Annotated[str | None, _site("--floor", "A text map: o a stack, . bare track, P a port, # a wall.")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """The flags that were given, by the names of `Site`'s fields; and `floor`."""
+        return given(**asdict(self) | {"ports": parse_ports(self.ports)})
+
+
+@dataclass(frozen=True)
+class GeneratorFlags(SiteFlags):
     """What generated instances are like."""
 
+    preset: Annotated[str | None, _generated("--preset", "real, a site with traffic; or bay, as Caserta's.")] = None
     warehouse: Annotated[
         str | None,
         flag("--warehouse", "A size such as 30x20x12, fields such as acceleration=0.8, or both with a comma."),
@@ -68,18 +89,16 @@ class GeneratorFlags:
     depth: Annotated[int | None, _generated("--depth", "Mean bins above the first order's targets.")] = None
     spread: Annotated[str | None, _generated("--spread", "near, mid or far: how far apart they lie.")] = None
     level: Annotated[bool | None, _generated("--level/--no-level", "All stacks about as high, as on a site.")] = None
-    robots: Annotated[int | None, _site("--robots", "The size of the fleet; usually 6.")] = None
-    ports: Annotated[str | None, _site("--ports", "A count, spread along one side; or cells, -1:2,-1:7.")] = None
-    parking: Annotated[bool | None, _site("--parking/--no-parking", "Let blockers wait on full stacks.")] = None
-    open_orders: Annotated[int | None, _site("--open-orders", "Orders that a port works on at a time.")] = None
     orders_per_hour: Annotated[
         float | None, _site("--orders-per-hour", "Let orders arrive at random at this rate, and not all at once.")
     ] = None
+    past_lines: Annotated[int | None, _site("--past-lines", "Requests that the first estimate is counted from.")] = None
+    drift: Annotated[float | None, _site("--drift", "Share of the bins whose demand changes in 1,000 orders.")] = None
 
     def keywords(self) -> dict[str, Any]:
         """The flags that were given, as keywords of `Generator`."""
         parsed = {"warehouse": parse_warehouse(self.warehouse), "order_size": parse_order_size(self.order_size)}
-        return given(**asdict(self) | parsed | {"ports": parse_ports(self.ports)})
+        return given(**super().keywords() | parsed)
 
 
 def parse_warehouse(text: str | None) -> dict[str, Any] | None:

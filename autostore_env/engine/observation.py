@@ -2,7 +2,7 @@
 
 import ctypes
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from gymnasium import spaces
@@ -10,6 +10,9 @@ from gymnasium import spaces
 from autostore_env.engine.protocol import Observation
 from autostore_env.errors import check_choice
 from autostore_env.kernels.arrays import CACHE_LINE_BYTES, Array
+
+if TYPE_CHECKING:
+    from autostore_env.engine.rows import Rows
 
 KINDS = ("full", "compact")
 ALIGNED_FROM = 2**16
@@ -26,14 +29,20 @@ class Table(NamedTuple):
 
 
 class ObservationLayout:
-    """The shapes of one env's observation. `compact` leaves `grid` out: the kernels then see it with no columns."""
+    """The shapes of one env's observation. The kernels see a table that is left out as one with no columns."""
 
-    def __init__(self, frame_type: Any, tables: dict[str, Table], kind: str = "full") -> None:
-        self._frame_type, self._tables = frame_type, tables
-        self.shapes = {"action_mask": tables["stacks"].shape[:1]} | {key: tables[key].shape for key in sorted(tables)}
-        if check_choice("observation", kind, KINDS) == "compact":
-            del self.shapes["grid"]
-        self._widths = {key: math.prod(self.shapes.get(key, (0,))) for key, table in tables.items() if table.flat}
+    def __init__(self, rows: "Rows", kind: str = "full") -> None:
+        left_out = {"grid"} if check_choice("observation", kind, KINDS) == "compact" else set()
+        tables = rows.tables()
+        self._frame_type, self._tables = (
+            rows.FRAME,
+            {key: tables[key] for key in sorted({*rows.table_names} - left_out)},
+        )
+        self.shapes: dict[str, tuple[int, ...]] = {"action_mask": (rows.action_count,)} | {
+            key: table.shape for key, table in self._tables.items()
+        }
+        self._widths = dict.fromkeys(set(rows.FRAME._fields) - self.shapes.keys(), 0)
+        self._widths |= {key: math.prod(table.shape) for key, table in self._tables.items() if table.flat}
 
     def space(self) -> spaces.Dict:
         boxes = {key: spaces.Box(table.low, table.high, table.shape) for key, table in self._tables.items()}

@@ -1,6 +1,6 @@
 """The protocol through which agents, `eval`, `train` and the replay talk to any model of the warehouse."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -8,6 +8,8 @@ from numpy.typing import NDArray
 
 from autostore_env.kernels.arrays import Array
 from autostore_env.problem.rules import Rules
+from autostore_env.problem.site import Site
+from autostore_env.problem.track import Cell
 from autostore_env.problem.warehouse import Warehouse
 
 Observation = dict[str, Array]
@@ -34,6 +36,16 @@ class Event(NamedTuple):
     end: float
 
 
+class Leg(NamedTuple):
+    """With traffic, a straight drive of the robot with this index, from rest to rest."""
+
+    robot: int
+    start: Cell
+    end: Cell
+    depart: float
+    arrive: float
+
+
 class View(Protocol):
     """A live, read-only view of one warehouse. It shows only the orders that a policy may know."""
 
@@ -42,6 +54,13 @@ class View(Protocol):
 
     @property
     def rules(self) -> Rules: ...
+
+    @property
+    def site(self) -> Site: ...
+
+    @property
+    def agv_cells(self) -> tuple[Cell, ...]:
+        """Where each AGV stands, or where the drives that it has begun or booked end."""
 
     @property
     def ports(self) -> tuple[tuple[int, int], ...]:
@@ -121,6 +140,10 @@ class Simulation(View, Protocol):
     """Those played since it was made or cloned."""
     events: list[Event]
     """Everything that has happened, in the order of decisions. Empty without `record_events`."""
+    start_cells: Sequence[Cell]
+    """With traffic and `record_events`, where each robot stood at first."""
+    legs: Sequence[Leg]
+    """With both, every drive that is booked so far. Each robot's are in the sequence in which it drives them."""
 
     def play(self, action: int) -> None: ...
 

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from copy import copy
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -76,6 +77,8 @@ class Rows(ABC):
                 f"the limit is {limits.BATCH_BYTES / 2**30:.0f} GB. Use fewer envs"
             )
         self.rules, self.longest_order = rules, longest_order
+        self.max_lookahead, self.max_order_size = rules.lookahead, longest_order
+        """What the observation's table of orders has room for. They may be raised before observing."""
         self.size = (source.warehouse.x, source.warehouse.y, source.warehouse.height)
         self.warehouses = [source.warehouse] * count
         self.names: list[BinNames | None] = [None] * count
@@ -85,7 +88,17 @@ class Rows(ABC):
 
     @abstractmethod
     def tables(self) -> dict[str, Table]:
-        """The full observation, but for `action_mask`."""
+        """All that can be observed, but for `action_mask`."""
+
+    @cached_property
+    def table_names(self) -> tuple[str, ...]:
+        """The tables that are observed. It may be set before observing."""
+        return tuple(self.tables())
+
+    @property
+    def action_count(self) -> int:
+        """One for each stack, and one more to rest where the agent chooses a site's jobs."""
+        return self.size[0] * self.size[1] + (self.rules.dispatch == "agent")
 
     @abstractmethod
     def new_scratch(self) -> tuple[Array, ...]:

@@ -4,7 +4,7 @@ import hashlib
 import operator
 import secrets
 from abc import abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
@@ -12,12 +12,14 @@ from numpy.typing import NDArray
 
 from autostore_env import limits
 from autostore_env.engine.observation import ObservationLayout
-from autostore_env.engine.protocol import Event, Observation, Simulation, View
+from autostore_env.engine.protocol import Event, Leg, Observation, Simulation, View
 from autostore_env.engine.rows import Rows
 from autostore_env.errors import InputError, check_integer, check_seed, show
 from autostore_env.kernels.arrays import EVENT, LAYER_BITS, LAYER_MASK, NOTHING, Array
 from autostore_env.kernels.rng import new_generator
 from autostore_env.problem.rules import OBJECTIVE_TOTALS, Rules
+from autostore_env.problem.site import Site
+from autostore_env.problem.track import Cell
 from autostore_env.problem.warehouse import Warehouse
 
 ModelRows = TypeVar("ModelRows", bound=Rows)
@@ -45,6 +47,16 @@ class RowView(View, Generic[ModelRows]):
     @property
     def rules(self) -> Rules:
         return self._rows.rules
+
+    @property
+    def site(self) -> Site:
+        """The fleet, the ports and the floor."""
+        return Site(len(self.agv_names), self.ports, parking=False)
+
+    @property
+    def agv_cells(self) -> tuple[Cell, ...]:
+        stacks = self.warehouse.stacks
+        return tuple(self.warehouse.cell(at) if at < stacks else self.ports[at - stacks] for at in self.agv_places)
 
     @property
     def done(self) -> bool:
@@ -88,14 +100,14 @@ class RowView(View, Generic[ModelRows]):
         return float(self._rows.state.demand[self._b, self._number(bin_id)])
 
     def action_mask(self) -> NDArray[np.bool_]:
-        """The legal stacks."""
-        masks = np.empty((1, self.warehouse.stacks), np.bool_)
+        """The legal actions."""
+        masks = np.empty((1, self._rows.action_count), np.bool_)
         self._rows.KERNELS.masks(self._rows.state, np.array([self._b]), masks)
         return masks.reshape(-1)
 
     def observe(self, observation: str = "full") -> Observation:
         """What the env would show here."""
-        layout = ObservationLayout(self._rows.FRAME, self._rows.tables(), observation)
+        layout = ObservationLayout(self._rows, observation)
         frame = layout.new_frame(1)
         self._rows.KERNELS.observe(self._rows.state, self._b, frame, 0)
         return layout.single(frame)
@@ -154,6 +166,8 @@ class RowSimulator(RowView[ModelRows], Simulation):
     """Plays a single row, decision by decision. Unlike the env, it refuses an illegal action."""
 
     _EVENT_KINDS: ClassVar[tuple[str, ...]]
+    start_cells: Sequence[Cell] = ()
+    legs: Sequence[Leg] = ()
 
     @classmethod
     def _around(cls, rows: ModelRows) -> Self:
@@ -180,8 +194,8 @@ class RowSimulator(RowView[ModelRows], Simulation):
             self._play(list(actions))
 
     def _play(self, actions: list[int]) -> None:
-        stacks = self.warehouse.stacks
-        checked = [read_action(action, stacks) for action in actions]
+        count = self._rows.action_count
+        checked = [read_action(action, count) for action in actions]
         played = self._rows.KERNELS.play(self._rows.state, 0, np.array(checked, np.int64))
         self.actions += checked[:played]
         if self._rows.state.events.size:

@@ -214,4 +214,4 @@ class Batch:
         return MODELS[self.rows.rules.task].view(self.rows, b)
 
     def layout(self, observation: str) -> ObservationLayout:
-        return ObservationLayout(self.rows.FRAME, self.rows.tables(), observation)
+        return ObservationLayout(self.rows, observation)

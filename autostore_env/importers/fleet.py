@@ -7,7 +7,9 @@ from typing import Any
 
 from autostore_env import limits
 from autostore_env.errors import InputError, check_integer
-from autostore_env.problem.site import SITE_PORTS, Cell, Site, spread_ports
+from autostore_env.problem.presets import SITE_PORTS
+from autostore_env.problem.site import Site, spread_ports
+from autostore_env.problem.track import Cell
 from autostore_env.problem.warehouse import Warehouse
 
 

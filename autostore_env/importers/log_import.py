@@ -27,8 +27,8 @@ from autostore_env.importers.release_times import Pace, release_times
 from autostore_env.importers.times import NO_DATES
 from autostore_env.io.files import PathLike, read_bytes
 from autostore_env.problem.instance import Instance
+from autostore_env.problem.presets import SITE_FILL, SITE_PHYSICS
 from autostore_env.problem.rules import SITE
-from autostore_env.problem.site import SITE_FILL, SITE_PHYSICS
 from autostore_env.problem.warehouse import Warehouse
 
 SMOOTHING = 1.0

@@ -38,6 +38,12 @@ class Recipe(NamedTuple):
     """float64: the distribution function of a stack's head start; see `_draw_heights`."""
     guide: Array
     """int64 (GUIDE_STEPS,): where to start searching `poisson`."""
+    homes: Array
+    """int64: the indices of the cells that have a stack."""
+    past_lines: int
+    """A site's demand is shown as the counts of so many earlier requests. With -1, it is shown as it is."""
+    drift: float
+    """The share of a site's bins whose weight is drawn anew in 1,000 orders."""
     # Scratch space, so each thread needs its own.
     generator: Array
     """uint64 (2,)."""
@@ -71,9 +77,11 @@ def draw_episode(recipe: Recipe, seed: Array, heights: Array, demand: Array, lin
     kind = draw_below(recipe.generator, len(recipe.kinds))
     for _ in range(LAYOUT_TRIES):
         if recipe.level:
-            _draw_level_heights(recipe, heights)
+            _draw_level_heights(recipe, heights[: len(recipe.homes)])
         else:
-            _draw_heights(recipe, heights)
+            _draw_heights(recipe, heights[: len(recipe.homes)])
+        if len(recipe.homes) < len(heights):
+            _move_to_homes(recipe.homes, heights)
         if not by_kind or _draw_case(recipe, kind, heights, lines, order_start):
             if recipe.sigma > 0 or recipe.orders > by_kind:
                 _draw_demand(recipe, heights, demand)
@@ -81,6 +89,15 @@ def draw_episode(recipe: Recipe, seed: Array, heights: Array, demand: Array, lin
                 draw_orders(recipe.generator, demand, recipe.sizes, lines, starts, recipe.sums, recipe.taken)
             return True
     return False
+
+
+@inline
+def _move_to_homes(homes: Array, heights: Array) -> None:
+    """Spread the first heights over the cells that have a stack."""
+    heights[len(homes) :] = 0
+    for position in range(len(homes) - 1, -1, -1):
+        bins, heights[position] = heights[position], 0
+        heights[homes[position]] = bins
 
 
 @inline
@@ -173,7 +190,7 @@ def draw_orders(
                 for slot in range(len(sums)):
                     total += 0.0 if taken[slot] else demand[slot]
                     sums[slot] = total
-            number = _first_at_least(sums, draw_uniform(generator) * sums[-1])
+            number = first_at_least(sums, draw_uniform(generator) * sums[-1])
             repeats = repeats + 1 if taken[number] else 0
             if not taken[number]:
                 lines[line], taken[number] = number, True
@@ -183,7 +200,7 @@ def draw_orders(
 
 
 @inline
-def _first_at_least(sums: Array, value: float) -> int:
+def first_at_least(sums: Array, value: float) -> int:
     first, count = 0, len(sums)
     while count > 1:
         half = count // 2

@@ -4,8 +4,8 @@ import hashlib
 import json
 import sys
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass
-from functools import partial
+from dataclasses import asdict, dataclass, fields
+from datetime import datetime
 from numbers import Integral
 from types import MappingProxyType
 from typing import Any, Self, cast
@@ -13,15 +13,17 @@ from typing import Any, Self, cast
 import numpy as np
 
 from autostore_env import limits
-from autostore_env.errors import InputError, check_names, check_number, located, show
+from autostore_env.errors import InputError, check_integer, check_names, check_number, located, show
 from autostore_env.io.files import PathLike, check_format, read_json, write_atomic
-from autostore_env.problem.rules import SITE, Rules
-from autostore_env.problem.site import Site, check_run_length
+from autostore_env.problem.rules import RULE_NAMES, SITE, Rules
+from autostore_env.problem.site import Site, check_run_length, most_bins
 from autostore_env.problem.warehouse import Warehouse
 
-FORMAT, VERSION = "autostore-instance", 2
-VERSION_2_KEYS = ("site", "release_seconds", "rules")
-"""An instance with none of these is written as version 1."""
+FORMAT, VERSION = "autostore-instance", 3
+KEY_VERSIONS = {"site": 2, "release_seconds": 2, "rules": 2, "order_ids": 3, "start_time": 3, "fillers": 3}
+"""The version that brought each later key. An instance is written in the lowest version that can hold it."""
+LATER_RULES = {"source": "target", "dispatch": "rule"}
+"""The rules of version 3. Each is stored only where it differs from this."""
 IMPORTED_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".xls", ".xlsx", ".xlsm", ".ods")
 
 BinLists = Sequence[Sequence[str | int]]
@@ -43,6 +45,12 @@ class Instance:
     """When each order of a site becomes known. `None` where all are known at 0."""
     rules: Mapping[str, Any] | None
     """The task and rules that this instance is meant for: those fields of `Rules` that were given."""
+    order_ids: tuple[str, ...] | None
+    """For reports only: each order's id."""
+    start_time: datetime | None
+    """For reports only: the date and time of second 0."""
+    fillers: int
+    """For reports only: how many bins an import added that nobody orders."""
 
     def __init__(
         self,
@@ -54,15 +62,19 @@ class Instance:
         site: Site | Mapping[str, Any] | None = None,
         release_seconds: Sequence[float] | None = None,
         rules: Rules | Mapping[str, Any] | None = None,
+        order_ids: Sequence[str | int] | None = None,
+        start_time: datetime | str | None = None,
+        fillers: int = 0,
     ) -> None:
         warehouse = Warehouse.parse(warehouse)
-        layout = _read_stacks(stacks, warehouse)
-        home = _stack_of_each_bin(layout, warehouse)
+        site = None if site is None else Site.parse(site, warehouse)
+        layout = _read_stacks(stacks, warehouse, site)
+        home = _stack_of_each_bin(layout, most_bins(warehouse, site))
         object.__setattr__(self, "warehouse", warehouse)
         object.__setattr__(self, "stacks", layout)
         object.__setattr__(self, "orders", _read_orders(orders, home))
         object.__setattr__(self, "demand", None if demand is None else _read_demand(demand, home))
-        object.__setattr__(self, "site", None if site is None else Site.parse(site, warehouse))
+        object.__setattr__(self, "site", site)
         if self.site is not None:
             check_run_length(warehouse, self.site, sum(map(len, self.orders)))
         elif release_seconds is not None:
@@ -70,6 +82,9 @@ class Instance:
         releases = None if release_seconds is None else _read_releases(release_seconds, len(self.orders))
         object.__setattr__(self, "release_seconds", releases)
         object.__setattr__(self, "rules", None if rules is None else _read_rules(rules, self.site))
+        object.__setattr__(self, "order_ids", None if order_ids is None else _read_order_ids(order_ids, self.orders))
+        object.__setattr__(self, "start_time", None if start_time is None else _read_time(start_time))
+        object.__setattr__(self, "fillers", check_integer("fillers", fillers, 0, len(home)))
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
@@ -86,31 +101,42 @@ class Instance:
 
     @classmethod
     def from_dict(cls, data: object) -> Self:
-        fields = check_format(data, FORMAT, VERSION)
-        check_names("key", fields, ("warehouse", "stacks", "orders", "demand", *VERSION_2_KEYS))
-        for name in VERSION_2_KEYS:
-            if name in fields and cast(dict[str, Any], data)["version"] < 2:
-                raise InputError(f"the key {name!r} needs version 2, and the file says version 1")
+        given = check_format(data, FORMAT, VERSION)
+        check_names("key", given, [field.name for field in fields(cls)])
         for name in ("stacks", "orders"):
-            if name not in fields:
+            if name not in given:
                 raise InputError(f"the key {name!r} is missing")
-        return cls(**{"warehouse": {}, **fields})
+        instance, version = cls(**{"warehouse": {}, **given}), cast(dict[str, Any], data)["version"]
+        for name, needed in instance._later_keys(given).items():
+            if needed > version:
+                raise InputError(f"the key {name!r} needs version {needed}, and the file says version {version}")
+        return instance
 
     def to_dict(self) -> dict[str, Any]:
         optional = {
             "demand": None if self.demand is None else dict(self.demand),
-            "site": self.site and {**asdict(self.site), "ports": [list(port) for port in self.site.ports]},
+            "site": self.site and self.site.to_dict(),
             "release_seconds": self.release_seconds and list(self.release_seconds),
             "rules": self.rules and dict(self.rules),
+            "order_ids": self.order_ids and list(self.order_ids),
+            "start_time": self.start_time and self.start_time.isoformat(),
+            "fillers": self.fillers or None,
         }
+        present = {name: value for name, value in optional.items() if value is not None}
         return {
             "format": FORMAT,
-            "version": VERSION if any(optional[name] for name in VERSION_2_KEYS) else 1,
+            "version": max(self._later_keys(present).values(), default=1),
             "warehouse": {**asdict(self.warehouse), "port": list(self.warehouse.port)},
             "stacks": [list(stack) for stack in self.stacks],
             "orders": [list(order) for order in self.orders],
-            **{name: value for name, value in optional.items() if value is not None},
+            **present,
         }
+
+    def _later_keys(self, keys: Iterable[str]) -> dict[str, int]:
+        """Those of `keys`, and those within the site and the rules, that came after version 1; with their versions."""
+        inner = [f"site.{name}" for name in self.site.extras] if self.site else []
+        inner += [f"rules.{name}" for name in self.rules or {} if name in LATER_RULES]
+        return {name: KEY_VERSIONS[name] for name in keys if name in KEY_VERSIONS} | dict.fromkeys(inner, 3)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write an instance file, atomically."""
@@ -124,9 +150,7 @@ class Instance:
         return hash((self.warehouse, self.stacks, self.orders))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        demand = None if self.demand is None else dict(self.demand)
-        make = partial(type(self), site=self.site, release_seconds=self.release_seconds, rules=dict(self.rules or {}))
-        return make, (self.warehouse, self.stacks, self.orders, demand)
+        return type(self).from_dict, (self.to_dict(),)
 
     def __repr__(self) -> str:
         size = self.warehouse
@@ -164,8 +188,9 @@ def _read_ids(place: str, values: Iterable[object]) -> tuple[str, ...]:
     return tuple(ids)
 
 
-def _read_stacks(stacks: BinLists, warehouse: Warehouse) -> tuple[tuple[str, ...], ...]:
+def _read_stacks(stacks: BinLists, warehouse: Warehouse, site: Site | None) -> tuple[tuple[str, ...], ...]:
     _check_list("stacks", stacks)
+    has_stack = None if site is None else site.has_stack(warehouse)
     if len(stacks) != warehouse.stacks:
         grid = f"{warehouse.x}×{warehouse.y}"
         raise InputError(f"stacks has {len(stacks):,} lists, but a {grid} grid needs {warehouse.stacks:,}")
@@ -173,20 +198,22 @@ def _read_stacks(stacks: BinLists, warehouse: Warehouse) -> tuple[tuple[str, ...
         _check_list(f"stacks[{index}]", stack)
         if len(stack) > warehouse.height:
             raise InputError(f"stacks[{index}] is too high: {len(stack):,} bins, and the height is {warehouse.height}")
+        if len(stack) and has_stack is not None and not has_stack[index]:
+            raise InputError(f"stacks[{index}] holds bins, but its cell {list(warehouse.cell(index))} has no stack")
     return tuple(_read_ids(f"stacks[{index}]", stack) for index, stack in enumerate(stacks))
 
 
-def _stack_of_each_bin(stacks: tuple[tuple[str, ...], ...], warehouse: Warehouse) -> dict[str, int]:
+def _stack_of_each_bin(stacks: tuple[tuple[str, ...], ...], most: int) -> dict[str, int]:
     home: dict[str, int] = {}
     for index, stack in enumerate(stacks):
         for name in stack:
             if name in home:
                 raise InputError(f"bin {show(name)} is held twice: in stacks[{home[name]}] and stacks[{index}]")
             home[name] = index
-    if len(home) > warehouse.max_bins:
+    if len(home) > most:
         raise InputError(
             f"stacks hold {len(home):,} bins, too full to dig out the bottom ones; "
-            f"this warehouse takes at most {warehouse.max_bins:,}"
+            f"this warehouse takes at most {most:,}"
         )
     return home
 
@@ -244,8 +271,23 @@ def _read_rules(rules: Rules | Mapping[str, Any], site: Site | None) -> Mapping[
         named = asdict(rules) if isinstance(rules, Rules) else rules
         if not isinstance(named, Mapping):
             raise InputError(f"expected fields such as task and objective, got {show(rules)}")
-        check_names("field", named, list(asdict(Rules())))
+        check_names("field", named, RULE_NAMES)
         given = {name: value for name, value in named.items() if value is not None}
         checked = Rules(**{"task": "relocation" if site is None else SITE, **given})
         check_task(site, checked.task)
-    return MappingProxyType({name: value for name, value in asdict(checked).items() if name in given}) or None
+    kept = {name: value for name, value in asdict(checked).items() if name in given and value != LATER_RULES.get(name)}
+    return MappingProxyType(kept) or None
+
+
+def _read_order_ids(values: Sequence[str | int], orders: Sequence[object]) -> tuple[str, ...]:
+    _check_list("order_ids", values)
+    if len(values) != len(orders):
+        raise InputError(f"order_ids has {len(values):,} ids, but there are {len(orders):,} orders")
+    return _read_ids("order_ids", values)
+
+
+def _read_time(value: datetime | str) -> datetime:
+    try:
+        return datetime.fromisoformat(value.isoformat() if isinstance(value, datetime) else value)
+    except (TypeError, ValueError):
+        raise InputError(f"start_time must be a date and time such as 2024-03-01T08:00, got {show(value)}") from None

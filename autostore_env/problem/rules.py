@@ -1,6 +1,6 @@
 """Which task is played, and under which rules."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 from autostore_env import limits
 from autostore_env.errors import InputError, check_choice, check_integer, show
@@ -11,6 +11,8 @@ SEQUENCES = ("shortest_path", "received")
 CLOSED_RULES = ("order", "pending", "none")
 OBJECTIVES = ("seconds", "moves")
 SITE_OBJECTIVES = ("seconds", "lead_time", "work")
+SOURCES = ("target", "any")
+DISPATCHES = ("rule", "agent")
 
 SITE = "site"
 """The one task of the model with a fleet. `TASKS` are those of the paper's model."""
@@ -37,6 +39,10 @@ class Rules:
     """`seconds` or `moves`; on a site `seconds`, `lead_time` or `work`."""
     lookahead: int
     """How many later orders an agent may know."""
+    source: str | None
+    """Which stacks are lifted from: the next `target`'s, or `any` that the agent chooses. A site has no such rule."""
+    dispatch: str | None
+    """Who hands out a site's jobs: the fixed `rule`, or the `agent`. The paper's model has no such rule."""
 
     def __init__(
         self,
@@ -45,18 +51,27 @@ class Rules:
         closed: str | None = None,
         objective: str | None = None,
         lookahead: int | None = None,
+        *,
+        source: str | None = None,
+        dispatch: str | None = None,
     ) -> None:
         site = check_choice("task", task, ALL_TASKS) == SITE
-        for name, value in (("sequence", sequence), ("closed", closed)):
-            if site and value is not None:
-                raise InputError(f"{name} is no rule of the task 'site', so it can't be {show(value)}; leave it out")
+        usual_closed = "none" if source == "any" else "pending" if task == "shift" else "order"
         for name, value, default, choices in (
             ("task", task, task, ALL_TASKS),
             ("sequence", sequence, None if site else "shortest_path", SEQUENCES),
-            ("closed", closed, {SITE: None, "shift": "pending"}.get(task, "order"), CLOSED_RULES),
+            ("source", source, None if site else "target", SOURCES),
+            ("closed", closed, None if site else usual_closed, CLOSED_RULES),
             ("objective", objective, "seconds", SITE_OBJECTIVES if site else OBJECTIVES),
+            ("dispatch", dispatch, "rule" if site else None, DISPATCHES),
         ):
+            if default is None and value is not None:
+                raise InputError(f"{name} is no rule of the task {task!r}, so it can't be {show(value)}; leave it out")
             object.__setattr__(self, name, default if value is None else check_choice(name, value, choices))
+        if self.source == "any" and task != "relocation":
+            raise InputError(f"source='any' is a rule of the task 'relocation' only, not of {task!r}")
+        if self.source == "any" and self.closed != "none":
+            raise InputError(f"source='any' needs closed='none', got closed={self.closed!r}")
         usual = SITE_LOOKAHEAD if site else 0
         known = usual if lookahead is None else check_integer("lookahead", lookahead, 0, limits.LOOKAHEAD)
         object.__setattr__(self, "lookahead", known)
@@ -65,3 +80,11 @@ class Rules:
     def serves_all_orders(self) -> bool:
         """Else only an instance's first order is played."""
         return self.task in ("shift", SITE)
+
+    @property
+    def chooses_sources(self) -> bool:
+        """Whether the agent also says where to dig, and not only where bins go."""
+        return self.source == "any" or self.dispatch == "agent"
+
+
+RULE_NAMES = tuple(field.name for field in fields(Rules))

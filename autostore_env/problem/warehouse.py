@@ -63,7 +63,7 @@ class Warehouse:
             object.__setattr__(self, name, value)
         if self.slots > limits.SLOTS:
             raise InputError(f"x * y * height is {self.slots:,} slots; the limit is {limits.SLOTS:,}")
-        if 0 <= self.port[0] < self.x and 0 <= self.port[1] < self.y:
+        if self.holds(self.port):
             raise InputError(f"port {list(self.port)} must lie outside the {self.x}×{self.y} grid")
 
     @classmethod
@@ -89,6 +89,10 @@ class Warehouse:
     def max_bins(self) -> int:
         """With more bins than this, those at the bottom could not be dug out."""
         return (self.stacks - 1) * self.height + 1
+
+    def holds(self, cell: tuple[int, int]) -> bool:
+        """Whether a cell lies in the grid."""
+        return 0 <= cell[0] < self.x and 0 <= cell[1] < self.y
 
     def cell(self, stack: int) -> tuple[int, int]:
         """The cell of a stack index. The index after the last stack is the port."""

@@ -40,10 +40,10 @@ class SiteRows(Rows):
         """With room for `orders` generated orders."""
         site, warehouse = _site_of(source), source.warehouse
         self.fleet = _fleet(site)
-        self._listed_lines = (len(site.ports) * site.open_orders + rules.lookahead) * longest_order
+        listed_lines = (len(site.ports) * site.open_orders + rules.lookahead) * longest_order
         fields = state.row_fields(warehouse, site, source.longest_order, orders)
         row_bytes = sum(math.prod(shape) * np.dtype(kind).itemsize for shape, kind in fields.values())
-        observed_bytes = 4 * (warehouse.slots + LANES * (warehouse.stacks + self._listed_lines))
+        observed_bytes = 4 * (warehouse.slots + LANES * (warehouse.stacks + listed_lines))
         super().__init__(count, source, rules, longest_order, row_bytes + observed_bytes)
         cells = np.stack(np.divmod(np.arange(warehouse.stacks, dtype=np.int32), warehouse.y), axis=1)
         coordinates = ((cells + 0.5) / (warehouse.x, warehouse.y)).astype(np.float32).ravel()
@@ -56,7 +56,8 @@ class SiteRows(Rows):
         self._write_physics(slice(None), source)
 
     def tables(self) -> dict[str, Table]:
-        (x, y, height), (robots, ports, _) = self.size, self.fleet
+        (x, y, height), (robots, ports, open_orders) = self.size, self.fleet
+        listed_lines = (ports * open_orders + self.max_lookahead) * self.max_order_size
         position = (columns.LOWEST_COORDINATE, columns.HIGHEST_COORDINATE)
         return {
             "grid": Table((x, y, height + 1), -1.0, 1.0, flat=True),
@@ -64,7 +65,7 @@ class SiteRows(Rows):
             "robots": Table((robots, len(columns.SITE_ROBOT_COLUMNS)), *position, flat=True),
             "parked": Table((robots, height), 0.0, 1.0, flat=True),
             "ports": Table((ports, len(columns.SITE_PORT_COLUMNS)), *position, flat=True),
-            "lines": Table((self._listed_lines, len(columns.SITE_LINE_COLUMNS)), *position, flat=True),
+            "lines": Table((listed_lines, len(columns.SITE_LINE_COLUMNS)), *position, flat=True),
             "run": Table((len(columns.SITE_RUN_COLUMNS),), 0.0, 1.0, flat=True),
         }
 

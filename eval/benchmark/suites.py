@@ -82,7 +82,12 @@ class Suite:
 
 
 def _draw(task: str, seed: int, **keywords: Any) -> Callable[[], Instance]:
-    return partial(Generator(task, **keywords).draw, seed, "test")
+    return partial(_without_task, Generator(task, **keywords), seed)
+
+
+def _without_task(generator: Generator, seed: int) -> Instance:
+    """The suites were frozen with no task in their instances, and their checksums must stay."""
+    return replace(generator.draw(seed, "test"), rules=None)
 
 
 def _paper_cases(suite: str, task: str) -> Iterator[Case]:

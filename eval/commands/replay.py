@@ -19,7 +19,7 @@ app = typer.Typer()
 def replay(
     *,
     context: typer.Context,
-    source: Annotated[Path, typer.Argument(help="An instance file, or a benchmark's folder.", metavar="FILE")],
+    path: Annotated[Path, typer.Argument(help="An instance file, or a benchmark's folder.", metavar="FILE")],
     agents: options.Agents,
     out: Annotated[Path, typer.Option("--out", help="The .html page or .gif animation to write.")],
     row: Annotated[
@@ -54,24 +54,24 @@ def replay(
     if row is not None:
         from autostore_env.eval.benchmark.rows import load_row
 
-        if source.is_file():
-            raise InputError(f"{source}: --instance names a row of a benchmark's folder, and this is a file")
+        if path.is_file():
+            raise InputError(f"{path}: --instance names a row of a benchmark's folder, and this is a file")
         for agent in agents:
-            recordings.append(Recording(agent, *load_row(source, row, agent)))
+            recordings.append(Recording(agent, *load_row(path, row, agent)))
             _refuse_other_flags(context, asdict(recordings[-1].rules), [*asdict(agent_options), "seed"])
-    elif source.is_dir():
-        raise InputError(f"{source}: this is a folder; name one of its results.csv's instances with --instance")
+    elif path.is_dir():
+        raise InputError(f"{path}: this is a folder; name one of its results.csv's instances with --instance")
     else:
-        instance, given = Instance.load(source), rule_flags.keywords()
-        with located(source):
+        instance, given = Instance.load(path), rule_flags.keywords()
+        with located(path):
             task, notice = settle_rules(given, instance).task, unplayed_notice(given, [instance])
         players = [build_agent(agent, task, agent_options) for agent in agents]
         for agent, player in zip(agents, players, strict=True):
-            with located(source):
+            with located(path):
                 rules = settle_rules(given, instance, player)
                 recorded = record_episode(agent, instance, player, rules, seed, first_orders, from_order, progress=True)
             recordings.append(recorded)
-    title = source.name if row is None else row
+    title = path.name if row is None else row
     save_replay(
         recordings,
         out,
