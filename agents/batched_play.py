@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from autostore_env.agents.batch_agent import BatchAgent
+from autostore_env.agents.seeing import give_sight
 from autostore_env.engine.observation import ObservationLayout
 from autostore_env.engine.rows import Rows
 from autostore_env.errors import InputError, show
@@ -15,6 +16,8 @@ from autostore_env.models import MODELS
 from autostore_env.problem.instance import Instance
 from autostore_env.problem.packing import Packed
 from autostore_env.problem.rules import Rules
+from autostore_env.problem.settling import settle_rules
+from autostore_env.problem.sight import sight_of
 
 
 class Played(NamedTuple):
@@ -38,12 +41,14 @@ def batch_key(instance: Instance) -> tuple[int, ...]:
     return (grid.x, grid.y, grid.height, *((site.robots, len(site.ports), site.open_orders) if site else ()))
 
 
-def load_rows(instances: Sequence[Instance], rules: Rules) -> Rows:
+def load_rows(instances: Sequence[Instance], rules: Rules, agent: object = None) -> Rows:
+    """Rows that have not begun, and that observe as the agent declares."""
     model, packed = MODELS[rules.task], [Packed.of(instance) for instance in instances]
     longest = model.usual_order_size or max(each.longest_order for each in packed)
-    rows = model.rows(len(packed), packed[0], rules, longest)
+    rows = model.rows(len(packed), packed[0], settle_rules(rules, None, agent), longest)
     for b, each in enumerate(packed):
         rows.load(b, each)
+    give_sight(rows, sight_of(agent))
     return rows
 
 
@@ -54,7 +59,7 @@ def play_rows_out(rows: Rows, agent: Any, go_on: Callable[[int], bool] = lambda 
     observations of the rows that have not ended.
     """
     count, view, step = len(rows.names), MODELS[rows.rules.task].view, rows.KERNELS.step
-    state, stack_count = rows.state, rows.size[0] * rows.size[1]
+    state, action_count = rows.state, rows.action_count
     compiled = isinstance(agent, BatchAgent)
     if compiled:
         agent.state_of(view(rows, 0))  # Refuses the rows of another model.
@@ -73,7 +78,7 @@ def play_rows_out(rows: Rows, agent: Any, go_on: Callable[[int], bool] = lambda 
             started = perf_counter()
             answer = agent.choose(state, going) if compiled else agent.act_batch(observations)
             seconds += perf_counter() - started
-            latest[going] = stacks = _read_stacks(answer, len(going), stack_count)
+            latest[going] = stacks = _read_stacks(answer, len(going), action_count)
             some_stopped = step(state, going, latest, 0.0, outcome, frame)
             chosen += stacks
             steps += 1
@@ -85,10 +90,10 @@ def play_rows_out(rows: Rows, agent: Any, go_on: Callable[[int], bool] = lambda 
     return played
 
 
-def _read_stacks(answer: Any, count: int, stack_count: int) -> list[int]:
+def _read_stacks(answer: Any, count: int, action_count: int) -> list[int]:
     """Kernels check no index."""
     array = np.asarray(answer)
     stacks: list[int] = array.tolist()
-    if array.shape != (count,) or array.dtype.kind not in "iu" or min(stacks) < 0 or max(stacks) >= stack_count:
-        raise InputError(f"a batch of {count} needs {count} stack indices, 0 to {stack_count - 1}, got {show(stacks)}")
+    if array.shape != (count,) or array.dtype.kind not in "iu" or min(stacks) < 0 or max(stacks) >= action_count:
+        raise InputError(f"a batch of {count} needs {count} actions, 0 to {action_count - 1}, got {show(stacks)}")
     return stacks

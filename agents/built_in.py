@@ -27,13 +27,22 @@ SITE_AGENTS = {
     "ppo": "learned.trained:shipped_ppo",
 }
 BUILT_IN = tuple(PAIR_AGENTS | SITE_AGENTS)
+DEPENDS_ON_TASK = ("foresight", "oracle", "ppo", "end-to-end", "search")
+"""Each of the others is one and the same in every task that it plays."""
+_MAKERS_OF_TASK = dict.fromkeys(TASKS, PAIR_AGENTS) | {SITE: SITE_AGENTS}
+
+
+def tasks_of(name: str) -> list[str]:
+    """Those that a built-in agent has a maker for."""
+    return [task for task, makers in _MAKERS_OF_TASK.items() if name in makers]
 
 
 def maker_of(name: str, task: str) -> tuple[str, str]:
     """The module and the attribute that make a built-in agent for a task."""
-    makers = SITE_AGENTS if task == SITE else PAIR_AGENTS
+    makers = _MAKERS_OF_TASK[task]
     if name not in makers:
-        its_tasks = f"the tasks {', '.join(TASKS)}" if task == SITE else f"the task {SITE!r}"
+        tasks = tasks_of(name)
+        its_tasks = f"the tasks {', '.join(tasks)}" if len(tasks) > 1 else f"the task {tasks[0]!r}"
         raise InputError(f"the agent {name!r} plays {its_tasks}, not {task!r}. Choose from: {', '.join(makers)}.")
     module, attribute = makers[name].split(":")
     return module, attribute

@@ -10,7 +10,6 @@ import numpy as np
 from autostore_env.engine.protocol import Observation, View
 from autostore_env.errors import InputError, check_names, show
 from autostore_env.kernels.arrays import Array
-from autostore_env.problem.rules import Rules
 
 OPTIMAL_WITHIN = 1e-4
 """How far rounding may put a bound from the objective of an optimal plan."""
@@ -20,7 +19,7 @@ class Agent(Protocol):
     """Anything with `act`. These attributes are optional:
 
     - `act_batch(observations)`: a stack for each of a batch. `make_agent` also takes an agent that has only this.
-    - `observation_space`: that of the env that it was trained on, to which the commands fit its observations.
+    - `observation_space`: that of the env that it was trained on, whose observation the commands then give it.
     - `reset(seed)`: called before each episode.
     - `sequence`, `closed`: the agent's own rules, played where the caller names none.
     - `bound`: read after an episode; a proven lower bound on its objective under its rules, or `None`.
@@ -120,21 +119,3 @@ def checked_bound(bound: float, objective: float) -> float:
     """The bound without its rounding error."""
     check_bound(bound, objective)
     return min(bound, objective)
-
-
-def rules_for(
-    agent: Agent,
-    task: str,
-    sequence: str | None = None,
-    closed: str | None = None,
-    objective: str | None = None,
-    lookahead: int | None = None,
-) -> Rules:
-    """Each rule as given, else the agent's own, else the task's default."""
-    return Rules(
-        task,
-        getattr(agent, "sequence", None) if sequence is None else sequence,
-        getattr(agent, "closed", None) if closed is None else closed,
-        objective,
-        lookahead,
-    )

@@ -7,14 +7,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from autostore_env.agents.loading import describe_exception, searching
 from autostore_env.agents.options import AgentOptions
 from autostore_env.agents.protocol import Agent
-from autostore_env.agents.shapes import fit, shapes_of
+from autostore_env.agents.seeing import as_declared
 from autostore_env.engine.protocol import Observation, View
 from autostore_env.errors import InputError, located, show
 from autostore_env.io.files import read_bytes
+from autostore_env.problem.sight import sight_in
 
 FLAG_COLUMNS = {"agvs": -1, "order": 0}
 """A column of each of these tables that holds only 0 and 1 as the env gives it."""
@@ -51,7 +53,7 @@ def load_sb3_zip(path: str, options: AgentOptions) -> Agent:
             raise InputError(f"needs the module {show(error.name)}, which is not installed or in this folder") from None
         except Exception as error:
             raise InputError(f"is no Stable-Baselines3 model: {describe_exception(error)}") from None
-        if not shapes_of(policy.observation_space) or not hasattr(policy.action_space, "n"):
+        if not isinstance(policy.observation_space, spaces.Dict) or not hasattr(policy.action_space, "n"):
             raise InputError(OTHER_OBSERVATIONS)
         return _StockPolicy(policy, path, _read_statistics(data, options.own_keywords().get("vec_normalize")))
 
@@ -79,9 +81,13 @@ def _read_statistics(data: dict[str, Any], path: Any) -> Any:
         statistics = None
     if not isinstance(statistics, VecNormalize):
         raise InputError(f"{path} is not a file from VecNormalize.save")
-    if shapes_of(statistics.observation_space) != shapes_of(space) or (saw_raw and statistics.norm_obs):
+    if _shapes(statistics.observation_space) != _shapes(space) or (saw_raw and statistics.norm_obs):
         raise InputError(f"the model was not trained under the VecNormalize of {path}")
     return statistics
+
+
+def _shapes(space: Any) -> dict[str, tuple[int, ...]]:
+    return {key: table.shape for key, table in getattr(space, "spaces", {}).items()}
 
 
 def _is_raw(key: str, table: Any, space: Any) -> bool:
@@ -95,7 +101,7 @@ class _StockPolicy:
     def __init__(self, policy: Any, path: str, statistics: Any) -> None:
         policy.set_training_mode(False)
         self._policy, self._path, self._statistics = policy, path, statistics
-        self._shapes = shapes_of(policy.observation_space) or {}
+        self._shapes, self.sight = _shapes(policy.observation_space), sight_in(policy.observation_space)
 
     def reset(self, seed: int) -> None:
         """It remembers nothing."""
@@ -112,7 +118,7 @@ class _StockPolicy:
         import torch
 
         with located(self._path), torch.no_grad():
-            seen = self._fitted(observation, simulator)
+            seen = self._checked(observation, simulator)
             tensors, _ = self._policy.obs_to_tensor(self._statistics.normalize_obs(seen) if self._statistics else seen)
             if hasattr(self._policy, "q_net"):
                 scores = self._policy.q_net(tensors)
@@ -120,16 +126,17 @@ class _StockPolicy:
                 scores = self._policy.get_distribution(tensors).distribution.logits
         return np.where(observation["action_mask"], scores[0].numpy(), -np.inf)
 
-    def _fitted(self, observation: Observation, simulator: View) -> Observation:
-        if not self._shapes.keys() <= observation.keys():
+    def _checked(self, observation: Observation, simulator: View) -> Observation:
+        """The model's layers take only the shapes that it was trained on."""
+        seen, size = as_declared(self.sight, observation, simulator), simulator.warehouse
+        if not self._shapes.keys() <= seen.keys():
             raise InputError(OTHER_OBSERVATIONS)
-        fitted, size = fit(observation, self._shapes), simulator.warehouse
-        others = {key: shape for key, shape in self._shapes.items() if fitted[key].shape != shape}
-        if self._policy.action_space.n != size.stacks or others.keys() & {"grid", "stacks"}:
+        others = {key: shape for key, shape in self._shapes.items() if seen[key].shape != shape}
+        if self._policy.action_space.n != len(seen["action_mask"]) or others.keys() & {"grid", "stacks"}:
             raise InputError(f"the model was trained on another grid than this one of {size.x}×{size.y}×{size.height}")
         if "order" in others:
-            lines = others["order"][1]
+            lines = self.sight.max_order_size
             raise InputError(f"the model takes orders of up to {lines} bins; train it with a larger max_order_size")
         for key, shape in others.items():
-            raise InputError(f"the model takes the table {key!r} as {shape}, and here it is {fitted[key].shape}")
-        return {key: fitted[key] for key in self._shapes}
+            raise InputError(f"the model takes the table {key!r} as {shape}, and here it is {seen[key].shape}")
+        return {key: seen[key] for key in self._shapes}

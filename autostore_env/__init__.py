@@ -16,12 +16,15 @@ __version__ = "0.1.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 __all__.remove("pettingzoo")  # It needs an extra, and `import *` must work without that.
 
-for _task, _id in ENV_IDS.items():
+_KEYWORDS_OF_ID = {env_id: {"task": task} for task, env_id in ENV_IDS.items()}
+_KEYWORDS_OF_ID["AutoStore/Site-v1"] = {"task": "site", "preset": "real"}
+
+for _id, _keywords in _KEYWORDS_OF_ID.items():
     gymnasium.register(
         _id,
         entry_point="autostore_env.env:AutoStoreEnv",
         vector_entry_point="autostore_env.vector:AutoStoreVectorEnv",
-        kwargs={"task": _task},
+        kwargs=_keywords,
         # The env checks the order of calls itself and the tests run the checker; each wrapper slows a step.
         order_enforce=False,
         disable_env_checker=True,

@@ -4,6 +4,7 @@ from .envs.sb3 import make_sb3_vec_env as make_sb3_vec_env
 from .errors import InputError as InputError
 from .pair.columns import AGV_COLUMNS as AGV_COLUMNS, ORDER_COLUMNS as ORDER_COLUMNS, STACK_COLUMNS as STACK_COLUMNS
 from .pair.simulator import Simulator as Simulator, StateView as StateView
+from .problem.floor import Floor as Floor
 from .problem.generator import Generator as Generator
 from .problem.instance import Instance as Instance
 from .problem.rules import Rules as Rules

@@ -7,9 +7,9 @@ from typing import Annotated
 import typer
 
 from autostore_env import __version__
-from autostore_env.cli.terminal import printable
+from autostore_env.cli.terminal import printable, write_utf8
 from autostore_env.errors import InputError
-from autostore_env.eval.commands import benchmark, paper, replay, run, speed, sweep
+from autostore_env.eval.commands import benchmark, generate, paper, replay, run, speed, sweep
 from autostore_env.importers import commands as importing
 from autostore_env.train import commands as training
 
@@ -21,7 +21,7 @@ def _training_rate(task: str, updates: int, threads: int, network: str | None = 
 
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for commands in (run, benchmark, sweep, training, importing, replay, paper):
+for commands in (run, benchmark, generate, sweep, training, importing, replay, paper):
     app.add_typer(commands.app)
 app.add_typer(speed.make_app(_training_rate))
 
@@ -40,6 +40,7 @@ def _root(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    write_utf8()
     try:
         app(arguments, prog_name="autostore")
     except InputError as error:

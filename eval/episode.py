@@ -2,16 +2,20 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass
+from functools import partial
 from time import perf_counter
 from typing import Any, cast
 
+from autostore_env.agents.batch_agent import BatchAgent
 from autostore_env.agents.batched_play import load_rows, play_rows_out
 from autostore_env.agents.protocol import OPTIMAL_WITHIN, Agent, check_bound
+from autostore_env.agents.seeing import order_size_for, simulate_for
 from autostore_env.engine.protocol import Observation, Simulation, View
 from autostore_env.errors import InputError
 from autostore_env.models import MODELS, simulate
 from autostore_env.problem.instance import Instance
 from autostore_env.problem.rules import OBJECTIVE_TOTALS, Rules
+from autostore_env.problem.sight import sight_of
 
 FIGURE_COLUMNS = {
     "bins_per_hour": ("bins/h", ",.1f"),
@@ -67,7 +71,7 @@ def play(
     watch: Callable[[Observation, Simulation, int], None] | None = None,
 ) -> Result:
     """Let an agent play to the end. `watch` sees each decision and its action before that is played."""
-    simulator = simulate(instance, rules)
+    simulator = simulate_for(agent, instance, rules)
     simulator.action_mask()  # Loads its kernel off the clock.
     solve_seconds = 0.0
     if hasattr(agent, "reset"):
@@ -85,7 +89,7 @@ def play(
         bound = simulator.objective  # There was no choice, so this is the only plan.
     bound = None if bound is None else float(bound)
     check_bound(bound, simulator.objective)
-    return Result(rules, simulator.actions, simulator.totals, simulator.figures(), bound, solve_seconds)
+    return Result(simulator.rules, simulator.actions, simulator.totals, simulator.figures(), bound, solve_seconds)
 
 
 def play_batch(
@@ -93,14 +97,30 @@ def play_batch(
 ) -> list[tuple[list[int], float]]:
     """The actions and the time to decide of an agent that `plays_batches`. An illegal action is an instance's last.
 
-    Before each step, `go_on` is asked with the steps so far and a view of the first instance.
+    Before each step, `go_on` is asked with the steps so far and a view of a batch's first instance.
     """
-    rows = load_rows(instances, rules)
-    first = MODELS[rules.task].view(rows, 0)
-    if hasattr(agent, "reset"):
-        agent.reset(seed)
-    played = play_rows_out(rows, agent, lambda steps: go_on(steps, first))
-    return list(zip(played.actions, played.seconds.tolist(), strict=True))
+    # What an agent observes must not depend on the longest order of the other instances.
+    by_order_size: dict[int, list[int]] = {}
+    for index, instance in enumerate(instances):
+        longest = 0 if isinstance(agent, BatchAgent) else _longest_known_order(instance, rules)
+        by_order_size.setdefault(order_size_for(sight_of(agent), rules.task, longest), []).append(index)
+    results = {}
+    for indices in by_order_size.values():
+        rows = load_rows([instances[index] for index in indices], rules, agent)
+        if hasattr(agent, "reset"):
+            agent.reset(seed)
+        played = play_rows_out(rows, agent, partial(_ask, go_on, MODELS[rules.task].view(rows, 0)))
+        results.update(zip(indices, zip(played.actions, played.seconds.tolist(), strict=True), strict=True))
+    return [results[index] for index in range(len(instances))]
+
+
+def _ask(go_on: Callable[[int, View], bool], view: View, steps: int) -> bool:
+    return go_on(steps, view)
+
+
+def _longest_known_order(instance: Instance, rules: Rules) -> int:
+    known = instance.orders if rules.serves_all_orders else instance.orders[: 1 + rules.lookahead]
+    return max(len(set(order)) for order in known)
 
 
 def replay(instance: Instance, rules: Rules, actions: list[int], solve_seconds: float = 0.0) -> Result:

@@ -20,7 +20,7 @@ from autostore_env.eval.episode import FIGURE_COLUMNS, Result, play, play_batch,
 from autostore_env.io.files import instance_files
 from autostore_env.problem.instance import Instance
 from autostore_env.problem.rules import Rules
-from autostore_env.problem.settling import settle_rules, unplayed_notice
+from autostore_env.problem.settling import settle_rules
 
 STEPS_BETWEEN_UPDATES = 1_000
 
@@ -40,8 +40,6 @@ def run_files(
             players[task] = players.get(task) or build_agent(agent, task, options)
         rules = settle_rules(given, instance, players[task])
         episodes.append((file, instance, rules, played_orders(instance, rules)))
-    if notice := unplayed_notice(given, instances):
-        print(notice, file=sys.stderr)
     tables: dict[Rules, list[dict[str, str]]] = {}
     with progress_bar(quiet=as_json) as bar:
         # Progress is counted in lines, since real orders differ a hundredfold in length.
@@ -69,8 +67,6 @@ def run_files(
         print_table(headings, [[row[heading] for heading in headings] for row in rows])
         under = ", ".join(f"{name}={value}" for name, value in asdict(rules).items() if value is not None)
         print(printable(f"Played by {agent} under {under}."))
-    if notice and tables and not as_json:
-        print(notice)
     if failed := len(files) - sum(map(len, tables.values())):
         raise InputError(f"the agent failed on {failed} of {len(files)} files")
 

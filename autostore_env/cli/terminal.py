@@ -1,5 +1,6 @@
 """Tables and progress bars. Users' text is shown as it is, never read as markup."""
 
+import io
 import sys
 from collections.abc import Iterable, Sequence
 
@@ -8,6 +9,13 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
+
+
+def write_utf8() -> None:
+    """Have redirected output be UTF-8. On Windows it would have a code page that lacks some of our characters."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=None if stream.isatty() else "utf-8", errors="backslashreplace")
 
 
 def printable(text: object) -> str:

@@ -1,15 +1,21 @@
 """Checking what `gym.make` and `reset` are given."""
 
-import warnings
-from collections.abc import Collection, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Sequence
+from pkgutil import resolve_name
+from typing import Any, cast
 
 from gymnasium import Env
 from gymnasium.vector import VectorEnv
 
-from autostore_env.errors import InputError, check_names, check_seed, show, suggest
-from autostore_env.problem.instance import Instance
-from autostore_env.problem.rules import ENV_IDS, Rules
+from autostore_env.engine.shaping import Potential, Shaping
+from autostore_env.errors import InputError, check_choice, check_names, check_seed, show, suggest
+
+SHAPINGS = {
+    "learned": "autostore_env.agents:LearnedShaping",
+    "foresight": "autostore_env.agents:foresight_shaping",
+    "none": None,
+}
+"""They belong to agents, which lie above the envs. So they are entry points, loaded only when a user names one."""
 
 
 class UnknownKeyword(InputError, TypeError):
@@ -22,20 +28,12 @@ def check_keywords(names: Collection[str], known: Sequence[str]) -> None:
             raise UnknownKeyword(f"the env got an unexpected keyword argument {show(name)}. {suggest(name, known)}")
 
 
-def warn_of_other_rules(instance: Instance, rules: Rules, keywords: Collection[str]) -> None:
-    """An env goes by its id and its `keywords`, also where the instance is meant for other rules."""
-    meant: Mapping[str, Any] = instance.rules or {}
-    remedies = [
-        f"the id {ENV_IDS[value]!r}" if name == "task" else f"{name}={value!r}"
-        for name, value in meant.items()
-        if name not in keywords and value != getattr(rules, name)
-    ]
-    if remedies:
-        warnings.warn(
-            f"The instance is meant for other rules than this env's {rules}. "
-            f"To play it as it is meant, make the env with {' and '.join(remedies)}.",
-            stacklevel=2,
-        )
+def read_shaping(shaping: Any) -> Shaping | None:
+    """From the keyword `shaping`: a name, a `Shaping` or a potential function."""
+    if isinstance(shaping, str):
+        maker = SHAPINGS[check_choice("shaping", shaping, SHAPINGS)]
+        return None if maker is None else cast(Shaping, resolve_name(maker)())
+    return shaping if shaping is None or isinstance(shaping, Shaping) else Potential(shaping)
 
 
 def read_options(options: object, known: Sequence[str]) -> dict[str, Any]:

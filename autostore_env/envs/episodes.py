@@ -1,18 +1,19 @@
 """Rows that start episode after episode: from a generator, a list of instances or a user's function."""
 
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from autostore_env import limits
 from autostore_env.engine.observation import ObservationLayout
 from autostore_env.engine.protocol import Observation, View
-from autostore_env.engine.rows import Outcome
-from autostore_env.engine.shaping import Potential, Shaping
+from autostore_env.engine.rows import Outcome, Rows
 from autostore_env.engine.views import row_of
-from autostore_env.envs.arguments import check_keywords, warn_of_other_rules
+from autostore_env.envs.arguments import check_keywords, read_shaping
+from autostore_env.envs.instances import GivenInstances, pack_for, read_instance
 from autostore_env.errors import (
     InputError,
     check_choice,
@@ -21,23 +22,20 @@ from autostore_env.errors import (
     check_number,
     check_seed,
     located,
-    show,
 )
-from autostore_env.io.files import PathLike
 from autostore_env.kernels.arrays import Array
 from autostore_env.kernels.rng import new_generator
 from autostore_env.models import MODELS
 from autostore_env.problem.generator import KEYWORDS, Generator, check_drawn
-from autostore_env.problem.instance import Instance
 from autostore_env.problem.packing import Packed
-from autostore_env.problem.rules import SITE, Rules
+from autostore_env.problem.rules import RULE_NAMES, Rules
+from autostore_env.problem.settling import settle_rules
+from autostore_env.problem.sight import Sight, mark
 
-InstanceFunction = Callable[[np.random.Generator], Instance]
-Source = Instance | PathLike | Sequence[Instance | PathLike] | InstanceFunction | Generator
-
-RULE_KEYWORDS = ("sequence", "closed", "objective", "lookahead")
+RULE_KEYWORDS = tuple(name for name in RULE_NAMES if name != "task")
 ENV_KEYWORDS = (
-    *("instance", "max_order_size", "illegal_action", "illegal_penalty", "shaping", "endless", "constant_info"),
+    *("instance", "max_order_size", "max_lookahead", "illegal_action", "illegal_penalty"),
+    *("shaping", "endless", "constant_info"),
     *RULE_KEYWORDS,
     *KEYWORDS,
 )
@@ -55,43 +53,25 @@ class Batch:
     def __init__(self, count: int, task: str, keywords: dict[str, Any], other_keywords: Sequence[str] = ()) -> None:
         check_keywords(keywords, (*ENV_KEYWORDS, *other_keywords))
         given = {name: value for name, value in keywords.items() if value is not None}
-        rules = Rules(task, **{name: given.get(name) for name in RULE_KEYWORDS})
-        self._rules, self._chosen_rules, model = rules, given.keys() & RULE_KEYWORDS, MODELS[task]
+        self._named = {"task": task} | {name: given[name] for name in RULE_KEYWORDS if name in given}
+        self.model = MODELS[check_choice("task", task, MODELS)]
         on_illegal = check_choice("illegal_action", given.get("illegal_action", "nearest"), ("nearest", "raise"))
         self.raises = on_illegal == "raise"
         self.penalty = check_number("illegal_penalty", given.get("illegal_penalty", 10.0), 0, 1e12)
         self.endless = check_flag("endless", given.get("endless", False))
-        if self.endless and not rules.serves_all_orders:
+        if self.endless and not Rules(task).serves_all_orders:
             raise InputError(f"the task {task!r} plays one order only, so it can't be endless")
-        self.constant_info = check_flag("constant_info", given.get("constant_info", self.endless or task == SITE))
-        wanted = given.get("max_order_size", model.usual_order_size)
-        if wanted is not None:
-            wanted = check_integer("max_order_size", wanted, 1, limits.ORDER_LINES)
-
-        source, drawn = given.get("instance"), {name: given[name] for name in KEYWORDS if name in given}
-        if source is None:
-            source = Generator(task, **drawn)
-        elif drawn:
-            raise InputError(f"{next(iter(drawn))}= shapes generated instances, so it can't go with instance=")
-        self.generator = source if isinstance(source, Generator) else None
-        self._function: InstanceFunction | None = source if callable(source) else None
-        self._pool: list[Packed] = []
-        if isinstance(source, Generator):
-            if wanted is not None and wanted < source.longest_order and source.site is None:
-                raise InputError(f"max_order_size is {wanted}, but orders have up to {source.longest_order} bins")
-            self.rows = model.rows(count, source, rules, wanted or source.longest_order, source.orders)
-            self.recipe = source.recipe()
-        else:
-            samples = self._samples(source, 1 if wanted else PROBES)
-            longest = wanted or max(packed.longest_order for packed in samples)
-            self.rows = model.rows(count, samples[0], rules, longest)
-            for index, packed in enumerate(samples):
-                with located(f"instance[{index}]" if len(samples) > 1 else "instance"):
-                    self.rows.check_fit(packed)
+        usually_constant = self.endless or self.model.constant_info
+        self.constant_info = check_flag("constant_info", given.get("constant_info", usually_constant))
+        self.generator: Generator | None = None
+        self._instances: GivenInstances | None = None
+        self.rows = self._new_rows(count, given)
+        lookahead = self.rows.rules.lookahead
+        room = given.get("max_lookahead", lookahead)
+        self.rows.max_lookahead = check_integer("max_lookahead", room, lookahead, limits.LOOKAHEAD)
         self.counts = [name for name, kind in self.rows.TOTALS.items() if kind is int]
         """The totals that are whole numbers."""
-        shaping = given.get("shaping")
-        self.shaping = shaping if shaping is None or isinstance(shaping, Shaping) else Potential(shaping)
+        self.shaping = read_shaping(given.get("shaping"))
         if self.shaping is not None:
             self.shaping.check(self.rows)
         self._supplies: dict[int, tuple[Array, Array]] = {}
@@ -103,29 +83,30 @@ class Batch:
         """Generated rows that hold a given instance for now."""
         self.seed([int(seed) for seed in np.random.SeedSequence().generate_state(count, np.uint64)])
 
-    def _samples(self, source: object, probes: int) -> list[Packed]:
-        if self._function is not None:
-            return [self._call(self._function, np.random.default_rng(probe)) for probe in range(probes)]
-        items = source if isinstance(source, list | tuple) else [source]
-        if not items:
-            raise InputError("instance is an empty list; give at least one")
-        self._pool = [self._pack(item) for item in items]
-        return self._pool
-
-    def _pack(self, instance: object) -> Packed:
-        if isinstance(instance, str | os.PathLike):
-            instance = Instance.load(instance)
-        if not isinstance(instance, Instance):
-            raise InputError(f"an instance is an Instance or a file's path, got {show(instance)}")
-        if (instance.site is None) == (self._rules.task != SITE):  # Else it is refused, with a message of its own.
-            warn_of_other_rules(instance, self._rules, self._chosen_rules)
-        return Packed.of(instance)
-
-    def _call(self, function: InstanceFunction, random: np.random.Generator) -> Packed:
-        instance = function(random)
-        if not isinstance(instance, Instance):
-            raise InputError(f"the function given as instance must return an Instance, got {show(instance)}")
-        return self._pack(instance)
+    def _new_rows(self, count: int, given: dict[str, Any]) -> Rows:
+        order_size = given.get("max_order_size", self.model.usual_order_size)
+        if order_size is not None:
+            order_size = check_integer("max_order_size", order_size, 1, limits.ORDER_LINES)
+        source, drawn = given.get("instance"), {name: given[name] for name in KEYWORDS if name in given}
+        if source is None:
+            source = Generator(self._named["task"], **drawn)
+        elif clashing := [name for name in drawn if (name, drawn[name]) != ("preset", "real")]:  # That is an id's.
+            raise InputError(f"{clashing[0]}= shapes generated instances, so it can't go with instance=")
+        if isinstance(source, Generator):
+            cuts_orders = self.model.usual_order_size is not None
+            if order_size is not None and order_size < source.longest_order and not cuts_orders:
+                raise InputError(f"max_order_size is {order_size}, but orders have up to {source.longest_order} bins")
+            self.generator, self.recipe = source, source.recipe()
+            rules = settle_rules(source.rules | self._named)
+            return self.model.rows(count, source, rules, order_size or source.longest_order, source.orders)
+        self._instances = instances = GivenInstances(source, self._named, 1 if order_size else PROBES)
+        samples = list(instances.samples.values())
+        longest = order_size or max(packed.longest_order for packed in samples)
+        rows = self.model.rows(count, samples[0], instances.rules, longest)
+        for place, packed in instances.samples.items():
+            with located(place):
+                rows.check_fit(packed)
+        return rows
 
     def seed(self, seeds: Sequence[int | None]) -> None:
         """Start each row's sequence of episodes anew; a row with `None` goes on with its own."""
@@ -141,26 +122,26 @@ class Batch:
 
     def load_next(self, rows: Array) -> None:
         """Load the next episode into each of `rows`. The next step of such a row begins it."""
-        if self.generator is not None:
-            for b in self._given.intersection(rows.tolist()) if self._given else ():
+        if self._instances is not None:
+            for b in rows.tolist():
+                if b not in self._randoms:
+                    self._randoms[b] = np.random.default_rng(int(self.seeds[b, 0]))
+                self._load(b, self._instances.draw(self._randoms[b]))
+            return
+        assert self.generator is not None
+        if self._given:
+            for b in self._given.intersection(rows.tolist()):
                 self.rows.use(b, self.generator)
                 self._given.remove(b)
-            check_drawn(self.rows.KERNELS.draw(self.rows.state, rows, self.recipe, self.seeds))
-            for b in rows.tolist() if self.endless else ():
+        check_drawn(self.rows.KERNELS.draw(self.rows.state, rows, self.recipe, self.seeds))
+        if self.endless:
+            for b in rows.tolist():
                 self._supply(b, self.recipe.sizes)
-            return
-        for b in rows.tolist():
-            if b not in self._randoms:
-                self._randoms[b] = np.random.default_rng(int(self.seeds[b, 0]))
-            random = self._randoms[b]
-            if self._function is not None:
-                self._load(b, self._call(self._function, random))
-            else:
-                self._load(b, self._pool[random.integers(len(self._pool)) if len(self._pool) > 1 else 0])
 
-    def load_given(self, rows: Array, instance: object) -> None:
-        packed = self._pack(instance)
-        with located(instance if isinstance(instance, str | os.PathLike) else "options['instance']"):
+    def load_given(self, rows: Array, given: object) -> None:
+        instance = read_instance(given)
+        with located(given if isinstance(given, str | os.PathLike) else "options['instance']"):
+            packed = pack_for(instance, self.rows.rules, self._named)
             for b in rows.tolist():
                 self._load(b, packed)
                 self._given.add(b)
@@ -211,7 +192,11 @@ class Batch:
         return self.rows.state
 
     def view(self, b: int) -> View:
-        return MODELS[self.rows.rules.task].view(self.rows, b)
+        return self.model.view(self.rows, b)
 
     def layout(self, observation: str) -> ObservationLayout:
         return ObservationLayout(self.rows, observation)
+
+    def space(self, layout: ObservationLayout) -> spaces.Dict:
+        """One row's. An agent that has it as its `observation_space` gets this observation wherever it plays."""
+        return mark(layout.space(), Sight(self.rows.max_lookahead, self.rows.max_order_size))

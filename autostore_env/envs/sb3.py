@@ -14,17 +14,16 @@ from autostore_env.envs.episodes import ENV_KEYWORDS
 from autostore_env.envs.vector import AutoStoreVectorEnv
 from autostore_env.errors import InputError, check_choice
 from autostore_env.kernels.arrays import Array
-from autostore_env.problem.rules import ENV_IDS
 
 
 def make_sb3_vec_env(env_id: str, num_envs: int, **keywords: Any) -> VecEnv:
     """The native batch for Stable-Baselines3 and `MaskablePPO`. `keywords` are those of `gym.make_vec`."""
-    tasks = {name: task for task, name in ENV_IDS.items()}
-    task = tasks[check_choice("env_id", env_id, tasks)]
+    check_choice("env_id", env_id, [name for name, spec in gymnasium.registry.items() if spec.namespace == "AutoStore"])
     for name in ("copy", "autoreset_mode"):
         if name in keywords:
             raise InputError(f"{name}= can't be chosen here: Stable-Baselines3 depends on it")
-    return _Adapter(AutoStoreVectorEnv(num_envs, task, autoreset_mode=AutoresetMode.SAME_STEP, **keywords))
+    keywords = gymnasium.registry[env_id].kwargs | keywords
+    return _Adapter(AutoStoreVectorEnv(num_envs, autoreset_mode=AutoresetMode.SAME_STEP, **keywords))
 
 
 class MaskedVecEnv(VecEnv):
@@ -96,7 +95,7 @@ class _Adapter(MaskedVecEnv):
         columns = {name: values.tolist() for name, values in info.items() if not name.startswith(("_", "final_"))}
         columns["TimeLimit.truncated"] = (truncated & ~terminated).tolist()
         infos = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-        self._returns += info.get("true_reward", rewards)
+        self._returns += info.get("true_reward", rewards) + info.get("final_info", {}).get("true_reward", 0.0)
         self._lengths += 1
         ended = terminated | truncated
         for b in np.flatnonzero(ended):

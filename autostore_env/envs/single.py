@@ -59,7 +59,7 @@ class AutoStoreEnv(gymnasium.Env[Observation, Any]):
         self._copy = check_flag("copy", copy)
         self.render_mode = None if render_mode is None else check_choice("render_mode", render_mode, RENDER_MODES)
         self._stacks = self._layout.shapes["action_mask"][0]
-        self.observation_space = cast("gymnasium.Space[Observation]", self._layout.space())
+        self.observation_space = cast("gymnasium.Space[Observation]", self._batch.space(self._layout))
         self.action_space = gymnasium.spaces.Discrete(self._stacks)
         self._action, self._outcome = np.zeros(1, np.int64), self._batch.rows.new_outcome()
         self._frame = self._layout.new_frame(1)

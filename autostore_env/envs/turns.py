@@ -6,10 +6,12 @@ from typing import Any, cast
 
 import gymnasium
 import numpy as np
+from gymnasium import spaces
 from pettingzoo import AECEnv
 
 from autostore_env.engine.protocol import Observation
 from autostore_env.envs.single import AutoStoreEnv
+from autostore_env.kernels.arrays import Array
 from autostore_env.problem.rules import ENV_IDS, SITE
 
 OPTIONS = ("instance", "state")
@@ -18,23 +20,28 @@ OPTIONS = ("instance", "state")
 class SiteTurns(AECEnv):  # type: ignore[misc]
     """The deciding robot acts, and every robot gets each step's reward.
 
-    All see the Gymnasium env's observation, in which `robots` marks the one that decides. The others' masks are empty.
+    An observation has `action_mask`, which is empty but for the deciding robot, and as `observation` the Gymnasium
+    env's other tables. Those are the same for all, and `robots` marks the one that decides.
     """
 
     metadata = {**AutoStoreEnv.metadata, "name": "autostore_site_v0", "is_parallelizable": False}  # noqa: RUF012
 
     def __init__(self, **keywords: Any) -> None:
         super().__init__()
-        self._env = gymnasium.make(ENV_IDS[SITE], **keywords)
+        # By its spec, since Gymnasium warns of an id that has a later version.
+        self._env = gymnasium.make(gymnasium.spec(ENV_IDS[SITE]), **keywords)
         self.site_env = cast(AutoStoreEnv, self._env.unwrapped)
         """Its `state` is the view of the site."""
         self.render_mode = self._env.render_mode
-        space = cast(Any, self._env.observation_space)
-        self.possible_agents = [f"robot_{index}" for index in range(space["robots"].shape[0])]
+        tables = dict(cast(Any, self._env.observation_space))
+        mask = tables.pop("action_mask")
+        self._observation_space = spaces.Dict(observation=spaces.Dict(tables), action_mask=mask)
+        self.state_space = spaces.flatten_space(self._observation_space["observation"])
+        self.possible_agents = [f"robot_{index}" for index in range(tables["robots"].shape[0])]
         self._action_spaces = {name: deepcopy(self._env.action_space) for name in self.possible_agents}
 
     def observation_space(self, agent: str) -> gymnasium.Space[Any]:
-        return self._env.observation_space
+        return self._observation_space
 
     def action_space(self, agent: str) -> gymnasium.Space[Any]:
         return self._action_spaces[agent]
@@ -57,10 +64,13 @@ class SiteTurns(AECEnv):  # type: ignore[misc]
         self._cumulative_rewards[acting] = 0.0
         self._accumulate_rewards()
 
-    def observe(self, agent: str) -> Observation:
-        if agent == self.agent_selection:
-            return dict(self._observation)
-        return self._observation | {"action_mask": np.zeros_like(self._observation["action_mask"])}
+    def observe(self, agent: str) -> dict[str, Any]:
+        mask = self._mask if agent == self.agent_selection else np.zeros_like(self._mask)
+        return {"observation": dict(self._tables), "action_mask": mask}
+
+    def state(self) -> Array:
+        """The tables of the observation as one vector, for a critic that all robots share."""
+        return cast(Array, spaces.flatten(self._observation_space["observation"], self._tables))
 
     def render(self) -> Any:
         return self._env.render()
@@ -69,7 +79,8 @@ class SiteTurns(AECEnv):  # type: ignore[misc]
         self._env.close()
 
     def _share(self, observation: Observation, reward: Any, ended: bool, cut: bool, info: dict[str, Any]) -> None:
-        self._observation = observation
+        self._tables = dict(observation)
+        self._mask = self._tables.pop("action_mask")
         self.agent_selection: str = self.agents[self.site_env.state.decider or 0]
         self.rewards = dict.fromkeys(self.agents, reward)
         self.terminations, self.truncations = dict.fromkeys(self.agents, ended), dict.fromkeys(self.agents, cut)

@@ -52,7 +52,7 @@ class AutoStoreVectorEnv(VectorEnv[Observation, Any, Array]):
         self._step_limit = None if unlimited else check_integer("max_episode_steps", max_episode_steps, 1, 2**62)
         self._steps = np.zeros(self.num_envs, np.int64)
         self._stacks = self._layout.shapes["action_mask"][0]
-        self.single_observation_space = self._layout.space()
+        self.single_observation_space = self._batch.space(self._layout)
         self.single_action_space = spaces.Discrete(self._stacks)
         self.observation_space = _batched(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -136,7 +136,7 @@ class AutoStoreVectorEnv(VectorEnv[Observation, Any, Array]):
             over = outcome.ended if self._step_limit is None else terminated | truncated
             self._ended = over.nonzero()[0]
             if self.autoreset_mode is AutoresetMode.SAME_STEP and len(self._ended):
-                info |= self._restart_ended(over, outcome, tables, info)
+                info |= self._restart_ended(over, outcome, tables)
             elif len(self._ended) or batch.constant_info:
                 info |= self._totals(outcome.totals, shown if batch.constant_info else over)
         self._begun = True
@@ -146,13 +146,13 @@ class AutoStoreVectorEnv(VectorEnv[Observation, Any, Array]):
         if hasattr(self, "_stepper"):
             self._stepper.close()
 
-    def _restart_ended(self, over: Array, outcome: Outcome, tables: Observation, info: Info) -> Info:
+    def _restart_ended(self, over: Array, outcome: Outcome, tables: Observation) -> Info:
         """Begin the ended rows' next episodes. Their last step moves to `final_obs` and `final_info`."""
         last = np.full(self.num_envs, None, object)
         for b in self._ended.tolist():
             last[b] = {key: table[b].copy() for key, table in tables.items()}
         final = _entry("illegal_action", outcome.illegal & over, over) | self._totals(outcome.totals, over)
-        if "true_reward" in info:
+        if self._batch.shaping is not None:
             final |= _entry("true_reward", outcome.reward * over, over)
         self._batch.load_next(self._ended)
         first_totals = self._stepper.begin(self._ended, self._frame)
@@ -160,6 +160,8 @@ class AutoStoreVectorEnv(VectorEnv[Observation, Any, Array]):
         shown = self._everywhere if self._batch.constant_info else ~over
         info = _entry("final_obs", last, over) | _entry("final_info", final, over)
         info |= _entry("illegal_action", outcome.illegal & ~over, shown)
+        if self._batch.shaping is not None:
+            info |= _entry("true_reward", np.where(over, 0.0, outcome.reward), shown)
         if self._batch.constant_info:
             info |= self._totals(np.where(over, first_totals, outcome.totals), shown)
         return info

@@ -3,12 +3,14 @@
 import json
 import os
 import re
+import shutil
 import stat
+import time
 import uuid
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 from autostore_env import limits
@@ -17,6 +19,12 @@ from autostore_env.errors import InputError, show
 PathLike = str | os.PathLike[str]
 MAKER = "autostore-env"
 """Stands in the metadata of our plots, by which `--overwrite` knows them."""
+REPLACE_WAITS_SECONDS = (0.01, 0.05, 0.2, 0.5)
+"""On Windows, a virus scanner or an indexer may hold a file for a moment."""
+
+
+class FileInUse(InputError):
+    """A file can't be replaced, as on Windows while another program has it open. It is left as it was."""
 
 
 def _check_path(path: object) -> None:
@@ -114,7 +122,7 @@ def write_atomic(path: PathLike, content: str | bytes, *, overwrite: bool = Fals
                 file.write(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
                 file.flush()
                 os.fsync(file.fileno())
-            draft.replace(path)
+            replace_file(draft, path)
         finally:
             draft.unlink(missing_ok=True)
     except FileExistsError:
@@ -123,16 +131,46 @@ def write_atomic(path: PathLike, content: str | bytes, *, overwrite: bool = Fals
         raise InputError(f"{path}: can't be written: {error.strerror}") from None
 
 
+def replace_file(draft: Path, path: Path) -> None:
+    """Move a finished file into its place, over what is there."""
+    for wait in (*REPLACE_WAITS_SECONDS, None):
+        try:
+            draft.replace(path)
+            return
+        except PermissionError as error:
+            if wait is None:
+                cause = f"can't be replaced: {error.strerror}. If another program has it open, close it there"
+                raise FileInUse(f"{path}: {cause}") from None
+            time.sleep(wait)
+
+
+@contextmanager
+def draft_folder(near: Path) -> Iterator[Path]:
+    """An empty, hidden folder from which files can be moved to `near`. It is removed with what is left in it.
+
+    It is no `TemporaryDirectory`, since on Windows files moved out of one keep its owner-only rights.
+    """
+    parent = next(folder for folder in near.absolute().parents if folder.exists())
+    folder = parent / f".{uuid.uuid4().hex}.draft"
+    folder.mkdir()
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
 def write_together(out: Path, paths: list[Path], writers: Iterable[Callable[[Path], None]]) -> None:
     """Write all the files of `out` or none: they wait in a hidden folder nearby until each writer has succeeded."""
     try:
-        nearby = next(folder for folder in paths[0].absolute().parents if folder.exists())
-        with TemporaryDirectory(prefix=".", dir=nearby) as drafts:
+        for path in paths:
+            if path.is_dir():
+                raise InputError(f"{path}: can't be written: it is a folder")
+        with draft_folder(paths[0]) as drafts:
             for number, write in enumerate(writers):
-                write(Path(drafts, str(number)))
+                write(drafts / str(number))
             for number, path in enumerate(paths):
                 path.parent.mkdir(parents=True, exist_ok=True)
-                Path(drafts, str(number)).replace(path)
+                replace_file(drafts / str(number), path)
     except OSError as error:
         raise InputError(f"{out}: can't be written: {error.strerror}") from None
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from autostore_env.errors import InputError, check_names, located, show
 from autostore_env.problem.instance import Instance, check_task
-from autostore_env.problem.rules import SITE, Rules
+from autostore_env.problem.rules import RULE_NAMES, SITE, Rules
 from autostore_env.problem.sight import sight_of
 
 Given = Rules | Mapping[str, Any] | None
@@ -57,7 +57,7 @@ def _named(given: Given) -> dict[str, Any]:
         return {}
     if not isinstance(keywords, Mapping):
         raise InputError(f"rules must be a Rules, such as Rules('shift'), or a dict of its keywords, got {show(given)}")
-    check_names("rule", keywords, list(asdict(Rules())))
+    check_names("rule", keywords, RULE_NAMES)
     return {name: value for name, value in keywords.items() if value is not None}
 
 

@@ -143,7 +143,7 @@ def test_a_model_without_masks_takes_its_best_legal_stack(toy, algorithm, keywor
     with torch.no_grad():
         last_layer.bias[:] = torch.tensor([90, 10, 20, 80])
     model.save("model.zip")
-    simulator = Simulator(toy)
+    simulator = Simulator(toy, Rules())
 
     assert np.flatnonzero(simulator.action_mask()).tolist() == [1, 2]
     assert make_agent("model.zip", allow_pickle=True).act(simulator.observe(), simulator) == 2

@@ -7,7 +7,7 @@ import pytest
 from autostore_env import Generator, Instance, Rules, Simulator
 from autostore_env.agents import make_agent
 from autostore_env.agents.built_in import PAIR_AGENTS
-from autostore_env.agents.protocol import rules_for
+from autostore_env.problem.settling import settle_rules
 
 FIRST = Generator("order", warehouse={"x": 4, "y": 3, "height": 5}, demand_share=0.5, orders=6, order_size=3).draw(0)
 SHARED_ORDERS = 4
@@ -21,7 +21,7 @@ def test_other_later_orders_leave_the_earlier_actions_as_they_were(name, lookahe
     # With no time, `search` can't depend on the clock; tests of its own cover it with time to think.
     agent, played = make_agent(name, "shift", **({"time_limit": 0} if name == "search" else {})), []
     for instance in (FIRST, OTHER):
-        simulator = Simulator(instance, rules_for(agent, "shift", lookahead=lookahead))
+        simulator = Simulator(instance, settle_rules({"task": "shift", "lookahead": lookahead}, None, agent))
         getattr(agent, "reset", lambda seed: None)(0)
         while simulator.order_index + lookahead < SHARED_ORDERS:
             simulator.play(agent.act(simulator.observe(), simulator.clone()))

@@ -48,7 +48,7 @@ def test_a_rule_takes_its_best_of_what_is_left(name, columns):
 
 @pytest.mark.parametrize("name", ["paper", "oracle", "search"])
 def test_a_planner_refuses_it(name, toy):
-    observation = (simulator := Simulator(toy)).observe()
+    observation = (simulator := Simulator(toy, Rules())).observe()
     observation["action_mask"][1] = 0
     with pytest.raises(InputError, match=f"{name} plans a whole order.*foresight or ppo"):
         make_agent(name).act(observation, simulator)

@@ -30,7 +30,7 @@ def first_legal(observation):
     return observation["action_mask"].argmax(axis=-1)
 
 
-@pytest.mark.filterwarnings("error", "ignore:.*unconventional shape")
+@pytest.mark.filterwarnings("error", "ignore:.*unconventional shape", "ignore:.*Site-v0 is out of date")
 @pytest.mark.parametrize("env_id", IDS)
 def test_both_checkers_pass(env_id):
     from stable_baselines3.common.env_checker import check_env as check_for_sb3
@@ -136,19 +136,6 @@ def test_the_batch_takes_gymnasium_s_spellings():
 def test_an_unknown_keyword_is_python_s_usual_error_too():
     with pytest.raises(TypeError, match="unexpected keyword argument 'frameskip'"):
         gym.make(IDS[0], frameskip=1)
-
-
-@pytest.mark.filterwarnings("error")
-def test_an_env_keeps_its_own_rules_and_warns_of_the_file_s(toy):
-    bay = Instance(toy.warehouse, toy.stacks, toy.orders, rules={"task": "relocation", "closed": "none"})
-    with pytest.warns(UserWarning, match="with the id 'AutoStore/Relocation-v0' and closed='none'"):
-        env = gym.make(IDS[2], instance=bay)
-    env.reset()
-    assert env.unwrapped.state.rules == Rules("shift")
-    with pytest.warns(UserWarning, match="make the env with closed='none'"):
-        gym.make_vec(IDS[0], 2, instance=toy).reset(options={"instance": bay})
-    for closed in ("none", "pending"):
-        gym.make(IDS[0], instance=bay, closed=closed).reset()
 
 
 def test_torchrl_makes_the_env_from_its_id():

@@ -89,8 +89,26 @@ def test_a_bad_potential_is_refused(potential):
         env.step(first_legal(env.reset(seed=0)[0]))
 
 
+@pytest.mark.parametrize("constant_info", [False, True])
+def test_under_same_step_an_ended_rows_true_reward_is_in_its_final_info(constant_info):
+    keywords = SMALL | {"shaping": "foresight", "constant_info": constant_info}
+    native = gym.make_vec(IDS[0], 3, autoreset_mode="SameStep", **keywords)
+    singles = gym.make_vec(IDS[0], 3, "sync", vector_kwargs={"autoreset_mode": "SameStep"}, **keywords)
+    sb3, returns, ends = make_sb3_vec_env(IDS[0], 3, **keywords), [], 0
+    native.reset(seed=0), singles.reset(seed=0), sb3.seed(0), sb3.reset()
+    for _ in range(30):
+        actions = native.action_masks().argmax(axis=1)
+        ours, theirs = native.step(actions)[4], singles.step(actions)[4]
+        for key in {"true_reward", "_true_reward", "final_info"} & theirs.keys():
+            assert same(ours[key], theirs[key]), key
+        ends += "final_info" in theirs
+        returns += [info["episode"]["r"] + info["seconds"] for info in sb3.step(actions)[3] if "episode" in info]
+    assert ends > 3
+    assert returns == pytest.approx([0] * len(returns))
+
+
 def test_shaping_that_does_not_suit_is_refused():
     with pytest.raises(InputError, match="estimates seconds"):
         gym.make(IDS[0], objective="moves", shaping=foresight_shaping())
-    with pytest.raises(InputError, match=r"foresight_shaping\(\), got 'foresight'"):
-        gym.make(IDS[0], shaping="foresight")
+    with pytest.raises(InputError, match="Did you mean 'foresight'"):
+        gym.make(IDS[0], shaping="forsight")

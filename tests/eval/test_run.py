@@ -1,12 +1,13 @@
 import errno
 import json
+from dataclasses import replace
 
 import pytest
 
 
 @pytest.fixture
 def file(toy, tmp_path):
-    toy.save(tmp_path / "toy.json")
+    replace(toy, rules={"task": "relocation"}).save(tmp_path / "toy.json")
     return tmp_path / "toy.json"
 
 
@@ -68,7 +69,7 @@ def test_a_folder_stands_for_its_files(autostore, toy, tmp_path):
     assert "holds no .json file" in autostore("run", tmp_path, "--agent", "greedy").err
     for name in ("case-10.json", "case-2.json"):
         toy.save(tmp_path / name)
-    lines = autostore("run", tmp_path, "--agent", "greedy", "--json").out.splitlines()
+    lines = autostore("run", tmp_path, "--agent", "greedy", "--task", "order", "--json").out.splitlines()
     assert [json.loads(line)["instance"] for line in lines] == [str(tmp_path / f"case-{n}.json") for n in (2, 10)]
 
 

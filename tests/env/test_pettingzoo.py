@@ -6,6 +6,7 @@ import gymnasium as gym
 import pytest
 from gymnasium.utils.env_checker import data_equivalence
 from pettingzoo import test as checks
+from pettingzoo.test.state_test import test_state as check_state, test_state_space as check_state_space
 
 import autostore_env
 from tests.site.test_clones import SITE, SMALL
@@ -18,6 +19,8 @@ make = partial(autostore_env.pettingzoo.env, **SMALL, orders=6)
 @pytest.mark.parametrize("keywords", [{}, {"endless": True, "max_episode_steps": 20}])
 def test_pettingzoos_own_checks_pass(keywords):
     checks.api_test(make(**keywords), num_cycles=200)
+    check_state_space(turns := make(**keywords))
+    check_state(turns, num_cycles=20)
     checks.seed_test(partial(make, **keywords), num_cycles=50)
 
 
@@ -33,7 +36,9 @@ def test_the_deciding_robot_acts_and_every_robot_gets_each_reward():
             turns.step(None)
             continue
         assert robot == f"robot_{env.unwrapped.state.decider}"
-        assert data_equivalence(seen, expected, exact=True)
+        assert set(seen) == {"observation", "action_mask"}
+        assert data_equivalence(seen["observation"] | {"action_mask": seen["action_mask"]}, expected, exact=True)
+        assert turns.state().tolist() == [x for table in seen["observation"].values() for x in table.ravel().tolist()]
         assert [turns.observe(name)["action_mask"].any() for name in earned] == [name == robot for name in earned]
         acted.add(robot)
         turns.step(action := seen["action_mask"].argmax())
