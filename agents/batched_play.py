@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from autostore_env.agents.batch_agent import BatchAgent
-from autostore_env.agents.seeing import give_sight
+from autostore_env.agents.seeing import declared_tables, give_sight
 from autostore_env.engine.observation import ObservationLayout
 from autostore_env.engine.rows import Rows
 from autostore_env.errors import InputError, show
@@ -65,7 +65,7 @@ def play_rows_out(rows: Rows, agent: Any, go_on: Callable[[int], bool] = lambda 
         agent.state_of(view(rows, 0))  # Refuses the rows of another model.
     layout = ObservationLayout(rows)
     frame, outcome, latest = layout.new_frame(0 if compiled else count), rows.new_outcome(), np.zeros(count, np.int64)
-    tables = {} if compiled else layout.batch(frame)
+    tables = {} if compiled else declared_tables(sight_of(agent), layout.batch(frame))
     played = Played([[] for _ in range(count)], np.zeros(count, np.bool_), outcome.totals, np.zeros(count))
     step(state, np.arange(count), latest, 0.0, outcome, frame)
     going, steps = np.flatnonzero([not view(rows, b).done for b in range(count)]), 0

@@ -29,6 +29,11 @@ def simulate_for(agent: object, instance: Instance, rules: Rules, *, record_even
     return simulation
 
 
+def observation_for(agent: object, view: View) -> Observation:
+    """Just the tables that the agent declares, of a view from `simulate_for`."""
+    return declared_tables(sight_of(agent), view.observe())
+
+
 def as_declared(sight: Sight, observation: Observation, simulator: View | None) -> Observation:
     """For an agent's `act`, which a user's loop may call with another env's observation: then it observes anew."""
     if simulator is not None and not _suits(sight, observation, simulator):
@@ -37,8 +42,12 @@ def as_declared(sight: Sight, observation: Observation, simulator: View | None) 
         give_sight(rows, sight)
         rows.state.rows["lookahead"] = min(rows.rules.lookahead, rows.max_lookahead)
         # The caller's mask may be narrower than the rules'.
-        return clone.observe() | {"action_mask": observation["action_mask"]}
-    if sight.tables is None:
+        observation = clone.observe() | {"action_mask": observation["action_mask"]}
+    return declared_tables(sight, observation)
+
+
+def declared_tables(sight: Sight, observation: Observation) -> Observation:
+    if sight.tables is None or not observation.keys() >= set(sight.tables):
         return observation
     return {key: table for key, table in observation.items() if key in sight.tables or key == "action_mask"}
 
@@ -48,8 +57,8 @@ def _suits(sight: Sight, observation: Observation, simulator: View) -> bool:
     give_sight(rows, sight)
     tables = rows.tables()
     return (
-        observation.keys() >= set(rows.table_names)
-        and all(observation[key].shape == tables[key].shape for key in ORDER_TABLES if key in rows.table_names)
+        observation.keys() >= tables.keys() & set(sight.tables or ())
+        and all(observation[key].shape == tables[key].shape for key in ORDER_TABLES if key in observation)
         and rows.rules.lookahead <= rows.max_lookahead
     )
 
@@ -61,7 +70,7 @@ def give_sight(rows: Rows, sight: Sight) -> None:
         raise InputError(f"this agent only relocates bins. {ONLY_RELOCATES}")
     # An agent that names a table of its own makes that itself, and gets the usual ones.
     if sight.tables is not None and rows.tables().keys() >= set(sight.tables):
-        rows.table_names = sight.tables
+        rows.table_names = tuple({*sight.tables, *MODELS[rules.task].core_tables})
         if rules.source == "any" and "move" not in sight.tables:
             raise InputError(
                 "this agent only places bins: it does not observe the table 'move'. Under source=any it must also "

@@ -25,6 +25,8 @@ class Model(NamedTuple):
     """`(rows, b)`."""
     simulator: Callable[..., Simulation]
     """`(instance, rules, record_events=)`."""
+    core_tables: tuple[str, ...]
+    """Those of the observation that its kernels always write, so that `Rows.table_names` must have them."""
     objectives: tuple[str, ...]
     headlines: Mapping[str, str]
     """For an objective, the figure that stands for it in tables and plots. Without one, its total is shown."""
@@ -51,6 +53,7 @@ PAIR = Model(
     rows=PairRows,
     view=StateView,
     simulator=Simulator,
+    core_tables=("agvs", "order", "stacks"),
     objectives=OBJECTIVES,
     headlines={},
     result_totals=("seconds", "relocations", "digger_metres", "carrier_metres"),
@@ -67,6 +70,7 @@ FLEET = Model(
     rows=SiteRows,
     view=SiteView,
     simulator=SiteSimulator,
+    core_tables=("lines", "parked", "ports", "robots", "run", "stacks"),
     objectives=SITE_OBJECTIVES,
     headlines={"seconds": "bins_per_hour", "lead_time": "mean_lead_seconds"},
     result_totals=("seconds", "lead_seconds", "work_seconds", "relocations", "parked"),

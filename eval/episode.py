@@ -9,7 +9,7 @@ from typing import Any, cast
 from autostore_env.agents.batch_agent import BatchAgent
 from autostore_env.agents.batched_play import load_rows, play_rows_out
 from autostore_env.agents.protocol import OPTIMAL_WITHIN, Agent, check_bound
-from autostore_env.agents.seeing import order_size_for, simulate_for
+from autostore_env.agents.seeing import declared_tables, order_size_for, simulate_for
 from autostore_env.engine.protocol import Observation, Simulation, View
 from autostore_env.errors import InputError
 from autostore_env.models import MODELS, simulate
@@ -73,11 +73,11 @@ def play(
     """Let an agent play to the end. `watch` sees each decision and its action before that is played."""
     simulator = simulate_for(agent, instance, rules)
     simulator.action_mask()  # Loads its kernel off the clock.
-    solve_seconds = 0.0
+    sight, solve_seconds = sight_of(agent), 0.0
     if hasattr(agent, "reset"):
         agent.reset(seed)
     while not simulator.done:
-        observation, clone = simulator.observe(), simulator.clone()
+        observation, clone = declared_tables(sight, simulator.observe()), simulator.clone()
         started = perf_counter()
         action = agent.act(observation, cast(Any, clone))
         solve_seconds += perf_counter() - started

@@ -8,9 +8,10 @@ import numpy as np
 from gymnasium import spaces
 
 from autostore_env import limits
-from autostore_env.engine.observation import ObservationLayout
+from autostore_env.engine.observation import KINDS, ObservationLayout
 from autostore_env.engine.protocol import Observation, View
 from autostore_env.engine.rows import Outcome, Rows
+from autostore_env.engine.shaping import Potential
 from autostore_env.engine.views import row_of
 from autostore_env.envs.arguments import check_keywords, read_shaping
 from autostore_env.envs.instances import GivenInstances, pack_for, read_instance
@@ -26,7 +27,7 @@ from autostore_env.errors import (
 from autostore_env.kernels.arrays import Array
 from autostore_env.kernels.rng import new_generator
 from autostore_env.models import MODELS
-from autostore_env.problem.generator import KEYWORDS, Generator, check_drawn
+from autostore_env.problem.generator import KEYWORDS, Generator, check_drawn, first_episode
 from autostore_env.problem.packing import Packed
 from autostore_env.problem.rules import RULE_NAMES, Rules
 from autostore_env.problem.settling import settle_rules
@@ -45,6 +46,21 @@ ENDLESS_EPISODES = 3 << 62
 """Where the draws of endless rows start, past every stream of the generator."""
 PROBES = 8
 """Instances drawn from a user's function to size the spaces, where `max_order_size` is not given."""
+
+
+class NoObservation(ObservationLayout):
+    """For a learner that reads the state itself. The kernels observe nothing where a frame has no rows."""
+
+    def space(self) -> spaces.Dict:
+        return spaces.Dict()
+
+    def new_frame(self, count: int) -> Any:
+        return super().new_frame(0)
+
+    def batch(self, frame: Any) -> Observation:
+        return {}
+
+    single = batch
 
 
 class Batch:
@@ -108,11 +124,14 @@ class Batch:
                 rows.check_fit(packed)
         return rows
 
-    def seed(self, seeds: Sequence[int | None]) -> None:
-        """Start each row's sequence of episodes anew; a row with `None` goes on with its own."""
+    def seed(self, seeds: Sequence[int | None], stream: str = "play") -> None:
+        """Start each row's sequence of episodes anew, in a stream of the generator. A row with `None` goes on."""
+        first = first_episode(stream)
+        if first and (self.generator is None or all(seed is None for seed in seeds)):
+            raise InputError(f"the stream {stream!r} needs a seed, and instances that a generator draws")
         for b, seed in enumerate(seeds):
             if seed is not None:
-                self.seeds[b] = check_seed(seed) % 2**64, 0, 0
+                self.seeds[b] = check_seed(seed) % 2**64, first, 0
                 self._randoms.pop(b, None)
 
     @property
@@ -139,12 +158,23 @@ class Batch:
                 self._supply(b, self.recipe.sizes)
 
     def load_given(self, rows: Array, given: object) -> None:
+        """`given` is one instance for all of `rows`, or a list with one for each row of the batch."""
+        if not isinstance(given, list | tuple):
+            packed = dict.fromkeys(rows.tolist(), self._pack(given, "options['instance']"))
+        elif len(given) == len(self.seeds):
+            packed = {b: self._pack(given[b], f"options['instance'][{b}]") for b in rows.tolist()}
+        else:
+            raise InputError(f"options['instance'] lists {len(given)} instances for {len(self.seeds)} envs")
+        for b, each in packed.items():
+            self._load(b, each)
+            self._given.add(b)
+
+    def _pack(self, given: object, place: str) -> Packed:
         instance = read_instance(given)
-        with located(given if isinstance(given, str | os.PathLike) else "options['instance']"):
+        with located(given if isinstance(given, str | os.PathLike) else place):
             packed = pack_for(instance, self.rows.rules, self._named)
-            for b in rows.tolist():
-                self._load(b, packed)
-                self._given.add(b)
+            self.rows.check_fit(packed)
+        return packed
 
     def restore(self, rows: Array, view: Any) -> None:
         """Put a copy of a state into each of `rows`."""
@@ -180,6 +210,17 @@ class Batch:
         for b in np.flatnonzero(self.rows.orders_ahead() < SPARE_ORDERS + self.rows.rules.lookahead).tolist():
             self._extend(b)
 
+    def observe(self, rows: Array, frame: Any) -> None:
+        """Write the observation of rows that were not just stepped."""
+        if len(frame.action_mask):
+            for b in rows.tolist():
+                self.rows.KERNELS.observe(self.state, b, frame, b)
+
+    def masks(self) -> Array:
+        masks = np.empty((len(self.seeds), self.rows.action_count), np.bool_)
+        self.rows.KERNELS.masks(self.state, np.arange(len(masks)), masks)
+        return masks
+
     def shaped(self, noted: Any, observations: Observation, outcome: Outcome) -> Array:
         """The rewards of a step, with the bonus of `shaping`."""
         assert self.shaping is not None
@@ -195,7 +236,11 @@ class Batch:
         return self.model.view(self.rows, b)
 
     def layout(self, observation: str) -> ObservationLayout:
-        return ObservationLayout(self.rows, observation)
+        if check_choice("observation", observation, (*KINDS, "none")) != "none":
+            return ObservationLayout(self.rows, observation)
+        if isinstance(self.shaping, Potential):
+            raise InputError("a potential reads the observation, so it can't go with observation='none'")
+        return NoObservation(self.rows)
 
     def space(self, layout: ObservationLayout) -> spaces.Dict:
         """One row's. An agent that has it as its `observation_space` gets this observation wherever it plays."""

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from autostore_env.engine.protocol import Observation, View
 from autostore_env.engine.rows import ENDED, ILLEGAL
+from autostore_env.engine.shaping import Shaping
 from autostore_env.engine.views import read_action
 from autostore_env.envs.arguments import read_options, seed_for
 from autostore_env.envs.episodes import Batch
@@ -22,7 +23,7 @@ ROW = np.zeros(1, np.int64)
 
 
 class AutoStoreEnv(gymnasium.Env[Observation, Any]):
-    """Choose the stack for each bin that an AGV must set down. `docs/environment.md` has the keywords.
+    """Choose the stack for each bin that an AGV must set down. `docs/concepts.md` has the keywords.
 
     ## Observation
     A dict of `grid` (what each slot holds), `stacks` (a row of features for each stack), `order` (the pending
@@ -58,9 +59,9 @@ class AutoStoreEnv(gymnasium.Env[Observation, Any]):
         self._layout = self._batch.layout(observation)
         self._copy = check_flag("copy", copy)
         self.render_mode = None if render_mode is None else check_choice("render_mode", render_mode, RENDER_MODES)
-        self._stacks = self._layout.shapes["action_mask"][0]
+        self._action_count = self._batch.rows.action_count
         self.observation_space = cast("gymnasium.Space[Observation]", self._batch.space(self._layout))
-        self.action_space = gymnasium.spaces.Discrete(self._stacks)
+        self.action_space = gymnasium.spaces.Discrete(self._action_count)
         self._action, self._outcome = np.zeros(1, np.int64), self._batch.rows.new_outcome()
         self._frame = self._layout.new_frame(1)
         self._begun = self._running = False
@@ -82,10 +83,16 @@ class AutoStoreEnv(gymnasium.Env[Observation, Any]):
         self._check_begun()
         return self._batch.view(0)
 
+    @property
+    def shaping(self) -> Shaping | None:
+        """What shapes the rewards, also where the keyword only named it."""
+        return self._batch.shaping
+
     def action_masks(self) -> NDArray[np.bool_]:
-        """Which stacks are legal now."""
+        """Which actions are legal now."""
         self._check_begun()
-        return self._tables["action_mask"].astype(np.bool_)
+        mask = self._tables.get("action_mask")
+        return self.state.action_mask() if mask is None else mask.astype(np.bool_)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -97,7 +104,7 @@ class AutoStoreEnv(gymnasium.Env[Observation, Any]):
             batch.seed([first])
         if options.get("state") is not None:
             batch.restore(ROW, options["state"])
-            batch.rows.KERNELS.observe(batch.state, 0, self._frame, 0)
+            batch.observe(ROW, self._frame)
             self._begun = self._running = True
         else:
             if options.get("instance") is None:
@@ -119,7 +126,7 @@ class AutoStoreEnv(gymnasium.Env[Observation, Any]):
             self._check_begun()
             raise ResetNeeded("The episode has ended; call reset() before the next step.")
         batch, outcome = self._batch, self._outcome
-        self._action[0] = stack = read_action(action, self._stacks)
+        self._action[0] = stack = read_action(action, self._action_count)
         if batch.raises and not self.state.action_mask()[stack]:
             raise InputError(f"action {stack} is illegal: {self.state.why_illegal(stack)}")
         if batch.shaping is not None:

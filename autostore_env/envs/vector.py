@@ -11,7 +11,8 @@ from gymnasium.vector.utils import batch_space
 from numpy.typing import NDArray
 
 from autostore_env.engine.protocol import Observation, View
-from autostore_env.engine.rows import ENDED, Outcome
+from autostore_env.engine.rows import ENDED, Outcome, Rows
+from autostore_env.engine.shaping import Shaping
 from autostore_env.envs.arguments import read_options, seed_for
 from autostore_env.envs.episodes import Batch
 from autostore_env.envs.threads import Stepper
@@ -51,9 +52,9 @@ class AutoStoreVectorEnv(VectorEnv[Observation, Any, Array]):
         unlimited = max_episode_steps in (None, -1)  # Gymnasium's way to lift a limit.
         self._step_limit = None if unlimited else check_integer("max_episode_steps", max_episode_steps, 1, 2**62)
         self._steps = np.zeros(self.num_envs, np.int64)
-        self._stacks = self._layout.shapes["action_mask"][0]
+        self._action_count = self._batch.rows.action_count
         self.single_observation_space = self._batch.space(self._layout)
-        self.single_action_space = spaces.Discrete(self._stacks)
+        self.single_action_space = spaces.Discrete(self._action_count)
         self.observation_space = _batched(self.single_observation_space, self.num_envs)
         self.action_space = batch_space(self.single_action_space, self.num_envs)
         self._copy, self._frame = check_flag("copy", copy), self._layout.new_frame(self.num_envs)
@@ -66,25 +67,37 @@ class AutoStoreVectorEnv(VectorEnv[Observation, Any, Array]):
         first = check_seed(self.np_random_seed)
         self._batch.seed(range(first, first + self.num_envs))
 
+    @property
+    def rows(self) -> Rows:
+        """The arrays of all rows, for compiled code that reads them through a model's accessors."""
+        return self._batch.rows
+
+    @property
+    def shaping(self) -> Shaping | None:
+        """What shapes the rewards, also where the keyword only named it."""
+        return self._batch.shaping
+
     def state(self, index: int) -> View:
         """A live, read-only view of one row."""
         self._check_begun()
         return self._batch.view(check_integer("index", index, 0, self.num_envs - 1))
 
     def action_masks(self) -> NDArray[np.bool_]:
-        """Shape (num_envs, stacks): which stacks are legal now."""
+        """Shape (num_envs, actions): which are legal now."""
         self._check_begun()
-        masks = np.empty((self.num_envs, self._stacks), np.bool_)
-        self._batch.rows.KERNELS.masks(self._batch.state, self._all, masks)
-        return masks
+        return self._batch.masks()
 
     def reset(
         self, *, seed: int | Sequence[int | None] | Array | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, Info]:
-        """Start new episodes: in every row, or in those of `options["reset_mask"]`."""
-        options, batch = read_options(options, ["instance", "state", "reset_mask"]), self._batch
+        """Start new episodes: in every row, or in those of `options["reset_mask"]`.
+
+        The option `instance` may list one for each row. With `stream`, the seeds draw from that one of the generator.
+        """
+        options, batch = read_options(options, ["instance", "state", "reset_mask", "stream"]), self._batch
         chosen = self._read_reset_mask(options.get("reset_mask"))
-        batch.seed([each if wanted else None for each, wanted in zip(self._read_seeds(seed), chosen, strict=True)])
+        seeds = [each if wanted else None for each, wanted in zip(self._read_seeds(seed), chosen, strict=True)]
+        batch.seed(seeds, options.get("stream") or "play")
         rows, restoring = self._all[chosen], options.get("state") is not None
         if restoring:
             batch.restore(rows, options["state"])
@@ -96,8 +109,7 @@ class AutoStoreVectorEnv(VectorEnv[Observation, Any, Array]):
         frame = self._new_frame()
         if not restoring:
             self._stepper.begin(rows, frame)
-        for b in self._all[restoring | ~chosen].tolist():
-            batch.rows.KERNELS.observe(batch.state, b, frame, b)
+        batch.observe(self._all[restoring | ~chosen], frame)
         self._begun, self._ended, self._steps[rows] = True, self._ended[~chosen[self._ended]], 0
         if not batch.constant_info:
             return self._layout.batch(frame), {}
@@ -200,10 +212,11 @@ class AutoStoreVectorEnv(VectorEnv[Observation, Any, Array]):
         stacks = given.astype(np.int64)
         stacks[self._ended] = 0  # These rows restart, whatever the action.
         unsigned = stacks.view(np.uint64)  # In which a negative action is huge.
-        if unsigned[b := unsigned.argmax()] >= self._stacks:
-            raise InputError(f"env {b}: an action is a stack index from 0 to {self._stacks - 1}, got {given[b]}")
+        if unsigned[b := unsigned.argmax()] >= self._action_count:
+            raise InputError(f"env {b}: an action is an index from 0 to {self._action_count - 1}, got {given[b]}")
         if self._batch.raises:
-            for b in self._all[~self.action_masks()[self._all, stacks]][:1].tolist():
+            legal = self.action_masks()[self._all, stacks]
+            if not legal[b := legal.argmin()]:
                 raise InputError(f"env {b}: action {stacks[b]} is illegal: {self.state(b).why_illegal(stacks[b])}")
         return stacks
 

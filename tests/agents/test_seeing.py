@@ -10,7 +10,7 @@ import pytest
 
 from autostore_env import Generator, InputError, Instance, Rules, Simulator
 from autostore_env.agents import make_agent
-from autostore_env.agents.seeing import as_declared
+from autostore_env.agents.seeing import as_declared, observation_for
 from autostore_env.eval.episode import play, play_batch
 from autostore_env.problem.sight import sight_in
 
@@ -25,7 +25,7 @@ class Recorder:
         self.observation_space, self.seen = space, []
 
     def act(self, observation, simulator):
-        np.testing.assert_equal(simulator.observe(), observation)
+        np.testing.assert_equal(observation_for(self, simulator), observation)
         self.seen.append(observation)
         return observation["action_mask"].argmax()
 

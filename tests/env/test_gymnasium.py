@@ -202,6 +202,20 @@ def test_a_given_instance_is_played_once(toy):
     assert same(env.reset(seed=1)[0], drawn)
 
 
+def test_a_batch_plays_a_stream_or_an_instance_for_each_row_without_observing():
+    generator, envs = Generator("shift", **SMALL), gym.make_vec(IDS[2], 3, observation="none", **SMALL)
+    drawn = [generator.draw(seed, "validation") for seed in (4, 5, 6)]
+    for keywords in ({"seed": 4, "options": {"stream": "validation"}}, {"options": {"instance": drawn}}):
+        assert envs.reset(**keywords)[0] == {}
+        for b, instance in enumerate(drawn):
+            assert same(envs.state(b).observe(), Simulator(instance).observe())
+        assert envs.step(envs.action_masks().argmax(axis=1))[0] == {}
+    with pytest.raises(InputError, match="2 instances for 3 envs"):
+        envs.reset(options={"instance": drawn[:2]})
+    with pytest.raises(InputError, match="needs a seed"):
+        envs.reset(options={"stream": "test"})
+
+
 def test_an_instance_that_does_not_fit_says_what_to_change(toy):
     with pytest.raises(InputError, match=r"grid is 2×2×3, and this env's spaces are for 16×10×16.*warehouse="):
         gym.make(IDS[0]).reset(options={"instance": toy})
