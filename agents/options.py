@@ -31,8 +31,10 @@ class AgentOptions:
         bool, _flag("--allow-pickle", "Allow a Stable-Baselines3 .zip. Loading one runs code from it.")
     ] = False
     network: Annotated[
-        str | None, _flag("--network", "The module:Class of a trained folder's network. Naming it runs its code.")
-    ] = None
+        list[str] | None,
+        _flag("--network", "The module:Class of a trained folder's network. Naming it runs its code. Repeatable."),
+    ] = field(default=None, hash=False)
+    """From Python it may be one name or class, or a list of them. `networks` reads either."""
     agent_options: Annotated[
         list[str] | None, _flag("--agent-option", "KEY=VALUE for a module:attr agent. Repeat it for several.")
     ] = field(default=None, hash=False)
@@ -47,9 +49,16 @@ class AgentOptions:
         check_flag("allow_pickle", self.allow_pickle)
         if not isinstance(self.solver, str):
             raise InputError(f"solver must be a name such as 'HiGHS', got {show(self.solver)}")
-        if not isinstance(self.network, str | type | None):
-            raise InputError(f"network must be a class or its name, module:Class, got {show(self.network)}")
+        self.networks()
         self.own_keywords()
+
+    def networks(self) -> list[str | type]:
+        """The classes, or their names, whose code the caller trusts."""
+        given: Any = self.network or []
+        listed = list(given) if isinstance(given, list | tuple) else [given]
+        if not all(isinstance(each, str | type) for each in listed):
+            raise InputError(f"network must be a class or its name, module:Class, got {show(given)}")
+        return listed
 
     def own_keywords(self) -> dict[str, Any]:
         """Those for a user's class or function. The value in `KEY=VALUE` is JSON where it can be, and else text."""
