@@ -1,4 +1,4 @@
-"""A slow, plain second reading of the rules in docs/environment.md. It shares no code with the package."""
+"""A slow, plain second reading of the rules in docs/paper-model.md. It shares no code with the package."""
 
 import copy
 import itertools
@@ -17,9 +17,11 @@ PORT = "port"
 class Reference:
     """Plays an instance, given as a file's dict. `legal` is the mask, and `None` after the end."""
 
-    def __init__(self, data, task="relocation", sequence="shortest_path", closed="order", objective="seconds"):
-        self.arguments = (data, task, sequence, closed, objective)
-        self.task, self.sequence, self.closed, self.counts = task, sequence, closed, objective
+    def __init__(
+        self, data, task="relocation", sequence="shortest_path", closed="order", objective="seconds", source="target"
+    ):
+        self.arguments = (data, task, sequence, closed, objective, source)
+        self.task, self.sequence, self.closed, self.counts, self.source = task, sequence, closed, objective, source
         self.w = DEFAULTS | data.get("warehouse", {})
         self.stacks = [[str(name) for name in stack] for stack in data["stacks"]]
         self.orders = [[str(name) for name in order] for order in data["orders"]]
@@ -28,6 +30,7 @@ class Reference:
         self.position = {"digger": PORT, "carrier": PORT}
         self.metres, self.hoisted, self.waited = (dict.fromkeys(self.clock, 0.0) for _ in range(3))
         self.at_port, self.pending, self.relocations, self.actions = None, [], 0, []
+        self.side_lifts = 0
         self.game = self.serve()
         self.legal = next(self.game, None)
 
@@ -125,6 +128,14 @@ class Reference:
         self.work(agv, stack, len(self.stacks[stack]) + 1)
         self.stacks[stack].append(name)
 
+    def choose_source(self, target_stack):
+        self.deciding, self.load = "digger", None
+        room = {index for index, stack in enumerate(self.stacks) if len(stack) < self.w["height"]}
+        legal = [index for index, stack in enumerate(self.stacks) if stack and room - {index}]
+        stack = yield [target_stack] if self.side_lifts == 2 * self.w["height"] else legal
+        self.side_lifts += stack != target_stack
+        return stack
+
     def serve(self):
         for order in self.orders if self.task == "shift" else self.orders[:1]:
             self.pending = self.in_sequence([name for name in dict.fromkeys(order) if name != self.at_port])
@@ -132,9 +143,11 @@ class Reference:
             for target in list(self.pending):
                 stack = self.stack_of(target)
                 while self.stacks[stack][-1] != target:
-                    self.work("digger", stack, len(self.stacks[stack]))
-                    yield from self.set_down("digger", self.stacks[stack].pop(), stack)
+                    source = stack if self.source == "target" else (yield from self.choose_source(stack))
+                    self.work("digger", source, len(self.stacks[source]))
+                    yield from self.set_down("digger", self.stacks[source].pop(), source)
                     self.relocations += 1
+                self.side_lifts = 0
                 if self.task != "relocation":
                     self.work("carrier", stack, len(self.stacks[stack]))
                 self.pending.remove(self.stacks[stack].pop())
@@ -222,3 +235,11 @@ ALL_RULES = list(
         ["seconds", "moves"],
     )
 )
+ANY_SOURCE_RULES = list(
+    itertools.product(["relocation"], ["shortest_path", "received"], ["none"], ["seconds", "moves"], ["any"])
+)
+
+
+def keywords_of(rules):
+    """Of `Rules`, for a tuple of `Reference`'s arguments."""
+    return dict(zip(("task", "sequence", "closed", "objective", "source"), rules, strict=False))

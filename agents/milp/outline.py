@@ -10,6 +10,7 @@ from autostore_env.kernels.arrays import NOTHING, Array
 from autostore_env.pair import accessors as pair
 from autostore_env.pair.accessors import CARRIER, DIGGER
 from autostore_env.pair.simulator import Simulator, core_state
+from autostore_env.problem.rules import Rules
 
 LIFT, SET_DOWN, FETCH, GIVE_BACK = range(4)
 """The kinds of job: the digger's two, and the carrier's two. The second of each pair is a decision."""
@@ -19,6 +20,14 @@ MOST_CHOICES = 30_000_000
 
 class NotCovered(Exception):
     """The bins that move depend on the plan, so the models don't apply. The message says why."""
+
+
+def refuse_any_source(rules: Rules) -> None:
+    if rules.source == "any":
+        raise InputError(
+            "the MILP lifts only from a target's stack, so it can't play source='any'. "
+            "The agent oracle plays that rule with objective='moves', and search with either objective"
+        )
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Any
 
 from autostore_env.agents.milp.dig_problem import DigProblem
 from autostore_env.agents.milp.digging import TracePoint, build_model, compile_pruning, solve_digging
-from autostore_env.agents.milp.outline import NotCovered, Outline
+from autostore_env.agents.milp.outline import NotCovered, Outline, refuse_any_source
 from autostore_env.agents.milp.solvers import find_solver
 from autostore_env.agents.options import FORMULATIONS, AgentOptions
 from autostore_env.agents.pair.planning.deadlines import deadline_after
@@ -19,7 +19,6 @@ from autostore_env.io.files import PathLike, refuse_overwrite, write_atomic
 from autostore_env.io.scratch_folders import scratch_folder
 from autostore_env.pair.simulator import Simulator, StateView
 from autostore_env.problem.instance import Instance
-from autostore_env.problem.rules import Rules
 
 
 @dataclass(frozen=True)
@@ -110,13 +109,23 @@ def export_model(
 
 def _start_of(given: Instance | PathLike | StateView, sequence: str | None, closed: str | None) -> Simulator:
     if not isinstance(given, RowView):
-        return Simulator(given, Rules("relocation", sequence, closed))
+        simulator = Simulator(given, {"task": "relocation", "sequence": sequence, "closed": closed})
+        return _for_the_milp(simulator)
     if not isinstance(given, StateView) or given.rules.task != "relocation":
         raise InputError(f"the MILP solves the relocation task, and this state is of the task {given.rules.task!r}")
     for name, wanted in (("sequence", sequence), ("closed", closed)):
         if wanted not in (None, own := getattr(given.rules, name)):
             raise InputError(f"the state is played under {name}={own}, so {name} can't be {show(wanted)}")
-    return given.clone()
+    return _for_the_milp(given.clone())
+
+
+def _for_the_milp(simulator: Simulator) -> Simulator:
+    refuse_any_source(simulator.rules)
+    if simulator.rules.objective != "seconds":
+        raise InputError(
+            "the MILP minimises seconds, and these rules have objective='moves'. The agent oracle plays that"
+        )
+    return simulator
 
 
 def _problem_of(simulator: Simulator) -> DigProblem:

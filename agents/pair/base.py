@@ -26,6 +26,26 @@ class PairAgent(BatchAgent[State]):
         return int(self.choose(state, FIRST_ROW, allowed)[0])
 
 
+class Placer(PairAgent):
+    """An agent that only says where bins go. Under `source="any"` it always lifts from the next target's stack."""
+
+    @abstractmethod
+    def place(self, state: State, rows: Array, allowed: Array | None) -> Array:
+        """`choose`, for rows whose AGV holds a bin."""
+
+    def choose(self, state: State, rows: Array, allowed: Array | None = None) -> Array:
+        lifting = pair.lifting_rows(state)[rows]
+        if not lifting.any():
+            return self.place(state, rows, allowed)
+        stacks = np.empty_like(rows)
+        stacks[lifting] = pair.target_stacks(state, rows[lifting])
+        if allowed is not None and not allowed[stacks[lifting]].all():
+            raise InputError("this agent lifts only from the next target's stack, which the action_mask leaves out")
+        if not lifting.all():
+            stacks[~lifting] = self.place(state, rows[~lifting], allowed)
+        return stacks
+
+
 def play_rows(state: State, rows: Array, stacks: Array) -> Array:
     """Play a stack in each of `rows`, and return those that go on. A row that has not begun begins instead.
 
@@ -55,7 +75,7 @@ def _play_rows(state: State, rows: Array, stacks: Array, going: Array) -> tuple[
     count = 0
     for position, b in enumerate(rows):
         status, stack = pair.status_of(state, b), stacks[position]
-        deciding = status.digging or status.returning
+        deciding = status.lifting or status.digging or status.returning
         if status.done or (deciding and not (0 <= stack < pair.stack_count(state) and pair.is_legal(state, b, stack))):
             return position, count
         pair.play(state, b, stack)

@@ -2,34 +2,34 @@
 
 import numpy as np
 
-from autostore_env.agents.pair.base import PairAgent
+from autostore_env.agents.pair.base import Placer
 from autostore_env.kernels.arrays import NOTHING, TIE_SECONDS, Array
 from autostore_env.kernels.compiling import inline, kernel
 from autostore_env.pair import accessors as pair
 from autostore_env.pair.accessors import State
 
 
-class CompanyM(PairAgent):
+class CompanyM(Placer):
     """The paper's baseline: the nearest stack. A tie goes to the higher stack, then to the lowest index."""
 
     sequence, closed = "received", "none"
 
-    def choose(self, state: State, rows: Array, allowed: Array | None = None) -> Array:
+    def place(self, state: State, rows: Array, allowed: Array | None) -> Array:
         stacks = np.empty_like(rows)
         _choose_nearest(state, rows, _shunned(state, allowed), stacks)
         return stacks
 
 
-class Greedy(PairAgent):
+class Greedy(Placer):
     """The least time to drive there, set the bin down and drive on to the next stack."""
 
-    def choose(self, state: State, rows: Array, allowed: Array | None = None) -> Array:
+    def place(self, state: State, rows: Array, allowed: Array | None) -> Array:
         stacks = np.empty_like(rows)
         _choose_greedily(state, rows, _shunned(state, allowed), stacks)
         return stacks
 
 
-class MinMax(PairAgent):
+class MinMax(Placer):
     """The block relocation literature's rule (Caserta, Schwarze and Voß), which counts moves and not time.
 
     Of the stacks where the bin blocks nothing, it takes the one that is needed soonest. Where there is none, it
@@ -38,7 +38,7 @@ class MinMax(PairAgent):
 
     sequence, closed = "received", "none"
 
-    def choose(self, state: State, rows: Array, allowed: Array | None = None) -> Array:
+    def place(self, state: State, rows: Array, allowed: Array | None) -> Array:
         stacks = np.empty_like(rows)
         _choose_min_max(state, rows, _shunned(state, allowed), np.empty(pair.stack_count(state), np.int64), stacks)
         return stacks

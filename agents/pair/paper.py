@@ -7,7 +7,7 @@ import numpy as np
 
 from autostore_env.agents.milp.dig_problem import DigProblem
 from autostore_env.agents.milp.digging import compile_pruning, solve_digging, toy_simulator
-from autostore_env.agents.milp.outline import NotCovered, Outline
+from autostore_env.agents.milp.outline import NotCovered, Outline, refuse_any_source
 from autostore_env.agents.milp.solvers import find_solver
 from autostore_env.agents.options import AgentOptions
 from autostore_env.agents.pair.heuristics import Greedy
@@ -40,6 +40,7 @@ class Paper(Planner):
         self.reset(0)
 
     def _plan(self, simulator: Simulator) -> list[int]:
+        refuse_any_source(simulator.rules)
         self._seconds_left = self._options.time_limit
         return self._plan_digs(simulator)
 

@@ -12,15 +12,15 @@ from autostore_env.kernels.arrays import LAYER_BITS, LAYER_MASK, NOTHING, Array
 from autostore_env.kernels.compiling import inline, inner
 from autostore_env.kernels.simd import natural
 from autostore_env.pair import state as core
-from autostore_env.pair.layout import locate, next_stack, slot_of
+from autostore_env.pair.layout import locate, next_stack, slot_of, target_stack
 from autostore_env.pair.mask import decider, is_legal, masks_under, nearest_legal, write_mask
 from autostore_env.pair.physics import cell, port, travel
-from autostore_env.pair.serve import advance, begin, decide, objective, play, seconds
+from autostore_env.pair.serve import objective, play, seconds
 from autostore_env.pair.state import CARRIER, DIGGER, State, take_rows
 
 __all__ = [
-    "CARRIER", "DIGGER", "State", "advance", "begin", "cell", "decide", "decider", "is_legal", "locate",
-    "nearest_legal", "next_stack", "objective", "play", "port", "seconds", "take_rows", "travel",
+    "CARRIER", "DIGGER", "State", "cell", "decider", "is_legal", "locate", "nearest_legal", "next_stack", "objective",
+    "play", "port", "seconds", "take_rows", "target_stack", "travel",
 ]  # fmt: skip
 """What the rules' own modules offer, beside the functions below."""
 
@@ -28,12 +28,20 @@ __all__ = [
 class Status(NamedTuple):
     """A row's rules and counters at one moment. In a kernel, a field that is not used costs nothing."""
 
+    lifting: bool
+    """At the decision `source`."""
     digging: bool
     returning: bool
     done: bool
     has_carrier: bool
     is_shift: bool
     counts_moves: bool
+    in_received_sequence: bool
+    any_source: bool
+    side_lifts: int
+    """Under `source="any"`, how many more lifts may be from other stacks than the next target's."""
+    most_side_lifts: int
+    """What that is again once a target vanishes."""
     height: int
     """The most bins in a stack."""
     order: int
@@ -79,8 +87,9 @@ class Agv(NamedTuple):
 def status_of(state: State, b: int) -> Status:
     row = state.rows[b]
     return Status(
-        row.phase == core.DIG, row.phase == core.RETURN, row.phase == core.DONE,
+        row.phase == core.SOURCE, row.phase == core.DIG, row.phase == core.RETURN, row.phase == core.DONE,
         row.task != core.RELOCATION, row.task == core.SHIFT, row.objective == core.MOVES,
+        row.sequence == core.RECEIVED, row.any_source, row.side_lifts, core.SIDE_LIFTS_A_LAYER * row.height,
         row.height, row.order, row.order_began,
         row.cursor, row.targets - row.cursor, min(row.lookahead, row.orders - 1 - row.order),
         row.relocations, row.port_bin != NOTHING, row.port_seconds, row.skew,
@@ -248,6 +257,18 @@ def done_rows(state: State) -> Array:
     """bool (rows,)."""
     done: Array = state.rows["phase"] == core.DONE
     return done
+
+
+def lifting_rows(state: State) -> Array:
+    """bool (rows,): which stand at the decision `source`."""
+    lifting: Array = state.rows["phase"] == core.SOURCE
+    return lifting
+
+
+def target_stacks(state: State, rows: Array) -> Array:
+    """`target_stack` of each of `rows`."""
+    stacks: Array = state.where[rows, state.targets[rows, state.rows["cursor"][rows]]] >> LAYER_BITS
+    return stacks
 
 
 def objectives(state: State) -> Array:

@@ -1,8 +1,9 @@
-"""The columns of the observation's tables, in their order. `docs/environment.md` says what each holds."""
+"""The columns of the observation's tables, in their order. `docs/paper-model.md` says what each holds."""
 
 STACK_COLUMNS = ("fill", "hoist", "drive", "onward", "port", "wait", "demand", "due")
 ORDER_COLUMNS = ("present", "x", "y", "layer", "above")
 AGV_COLUMNS = ("x", "y", "lead", "loaded", "load_demand", "load_due", "decides")
+MOVE_COLUMNS = ("lifting", "load_turn", "lifts_left")
 
 TIME_UNIT_SECONDS = 10.0
 LONGEST_TIME = 100.0

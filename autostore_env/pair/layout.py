@@ -86,6 +86,12 @@ def put(state: State, b: int, role: int, stack: int) -> None:
 
 
 @inline
+def target_stack(state: State, b: int) -> int:
+    """The stack of the next target, at a decision of the digger's."""
+    return locate(state, b, state.targets[b, state.rows[b].cursor])[0]
+
+
+@inline
 def next_stack(state: State, b: int) -> int:
     """Where the deciding AGV expects to work next, or NOTHING.
 

@@ -1,11 +1,12 @@
-"""The rule `closed`: which stacks may take the bin at a decision."""
+"""The legal stacks: which may take the bin, by the rule `closed`, and which may be lifted from."""
 
 import numpy as np
 
 from autostore_env.kernels.arrays import NOTHING, TIE_SECONDS, Array
 from autostore_env.kernels.compiling import inline, inner, kernel
+from autostore_env.pair.layout import target_stack
 from autostore_env.pair.physics import travel
-from autostore_env.pair.state import CARRIER, CLOSED_NONE, CLOSED_ORDER, DIG, DIGGER, DONE, RETURN, State
+from autostore_env.pair.state import CARRIER, CLOSED_NONE, CLOSED_ORDER, DIG, DIGGER, DONE, RETURN, SOURCE, State
 
 
 @inline
@@ -33,7 +34,21 @@ def allows(state: State, b: int, stack: int, closed: int) -> bool:
 
 
 @inline
+def is_source(state: State, b: int, stack: int) -> bool:
+    """Whether the digger may lift the top bin of `stack`. That of the next target's stack it always may."""
+    row, heights = state.rows[b], state.heights[b]
+    if heights[stack] == 0 or (row.side_lifts == 0 and stack != target_stack(state, b)):
+        return False
+    for other in range(len(heights)):  # noqa: SIM110 (a kernel has no generators)
+        if other != stack and heights[other] < row.height:
+            return True
+    return False
+
+
+@inline
 def is_legal(state: State, b: int, stack: int) -> bool:
+    if state.rows[b].phase == SOURCE:
+        return is_source(state, b, stack)
     return allows(state, b, stack, state.rows[b].closed_now)
 
 
@@ -49,10 +64,14 @@ def widen(state: State, b: int, closed: int) -> int:
 
 @inline
 def write_mask(state: State, b: int, closed: int, mask: Array) -> None:
-    """Set `mask` to `allows` for every stack, or to all ones after the end."""
+    """Set `mask` to `allows` or `is_source` for every stack, or to all ones after the end."""
     row = state.rows[b]
     if row.phase == DONE:
         mask[:] = 1
+        return
+    if row.phase == SOURCE:
+        for stack in range(len(mask)):
+            mask[stack] = is_source(state, b, stack)
         return
     heights, pending, held = state.heights[b], state.pending[b], state.held[b]
     height, digging = row.height, row.phase == DIG

@@ -9,16 +9,17 @@ from autostore_env.kernels.compiling import inline, kernel
 from autostore_env.kernels.shades import FULL_SHADE
 from autostore_env.kernels.simd import LANES, add_rows, prefetch
 from autostore_env.pair import columns
-from autostore_env.pair.layout import locate, next_stack
+from autostore_env.pair.layout import locate, next_stack, slot_of
 from autostore_env.pair.mask import decider, write_mask
 from autostore_env.pair.physics import cell, port, travel
 from autostore_env.pair.serve import seconds
-from autostore_env.pair.state import DONE, RELOCATION, State
+from autostore_env.pair.state import DONE, RELOCATION, SIDE_LIFTS_A_LAYER, SOURCE, State
 
 STACK_WIDTH = len(columns.STACK_COLUMNS)
 WAIT, DUE = map(columns.STACK_COLUMNS.index, ("wait", "due"))
 PRESENT, X, Y, LAYER, ABOVE = range(len(columns.ORDER_COLUMNS))
 AGV_X, AGV_Y, LEAD, LOADED, LOAD_DEMAND, LOAD_DUE, DECIDES = range(len(columns.AGV_COLUMNS))
+LIFTING, LOAD_TURN, LIFTS_LEFT = range(len(columns.MOVE_COLUMNS))
 assert STACK_WIDTH == LANES
 
 PER_SECOND = 1 / columns.TIME_UNIT_SECONDS
@@ -37,6 +38,10 @@ class Frame(NamedTuple):
     """float32 (B, 1 + lookahead, longest order, order columns)."""
     agvs: Array
     """float32 (B, 2, AGV columns)."""
+    turns: Array
+    """float32 (B, slots), or (B, 0) to leave it out."""
+    move: Array
+    """float32 (B, move columns), or (B, 0) to leave it out."""
     action_mask: Array
     """int8 (B, stacks)."""
 
@@ -54,6 +59,10 @@ def observe(state: State, b: int, frame: Frame, out: int) -> None:
         grid[slot] = np.float32(shade[slot]) * np.float32(1 / FULL_SHADE)
     _write_agvs(state, b, frame.agvs[out])
     _write_orders(state, b, frame.order[out], frame.stacks[out], frame.agvs[out])
+    if frame.turns.size:
+        _write_turns(state, b, frame.turns[out])
+    if frame.move.size:
+        _write_move(state, b, frame.move[out])
     write_mask(state, b, state.rows[b].closed_now, frame.action_mask[out])
 
 
@@ -161,3 +170,32 @@ def _write_orders(state: State, b: int, table: Array, stacks: Array, agvs: Array
                 stacks[place * STACK_WIDTH + DUE] = due
             elif numbers[line] == state.agvs[b, role].load:
                 agvs[role, LOAD_DUE] = due
+
+
+@inline
+def _turn_share(state: State, b: int, position: int) -> float:
+    """Rises from just above 0 for the next target, by its position in `targets`, to 1 for one past the last."""
+    row = state.rows[b]
+    share: float = (1 + position - row.cursor) / (1 + row.targets - row.cursor)
+    return share
+
+
+@inline
+def _write_turns(state: State, b: int, table: Array) -> None:
+    for slot in range(len(table)):
+        table[slot] = state.shade[b, slot] != 0
+    for position in range(state.rows[b].cursor, state.rows[b].targets):
+        stack, layer = locate(state, b, state.targets[b, position])
+        if layer > 0:
+            table[slot_of(state, b, stack, layer)] = _turn_share(state, b, position)
+
+
+@inline
+def _write_move(state: State, b: int, table: Array) -> None:
+    row, load = state.rows[b], state.agvs[b, decider(state, b)].load
+    table[LIFTING] = row.phase == SOURCE
+    table[LOAD_TURN] = load != NOTHING
+    for position in range(row.cursor, row.targets):
+        if state.targets[b, position] == load:
+            table[LOAD_TURN] = _turn_share(state, b, position)
+    table[LIFTS_LEFT] = row.side_lifts / (SIDE_LIFTS_A_LAYER * row.height) if row.any_source else 0.0

@@ -32,7 +32,8 @@ class PairRows(Rows):
         """With room for `orders` generated orders."""
         warehouse = source.warehouse
         order_bytes = 4 * longest_order * (orders + (1 + rules.lookahead) * len(columns.ORDER_COLUMNS))
-        row_bytes = 17 * warehouse.slots + 80 * warehouse.stacks + order_bytes + 1000
+        slot_bytes = 21 if rules.source == "any" else 17
+        row_bytes = slot_bytes * warehouse.slots + 80 * warehouse.stacks + order_bytes + 1000
         super().__init__(count, source, rules, longest_order, row_bytes)
         self.state = state.allocate(count, *self.size, longest_order, orders, orders * longest_order)
         record = self.state.rows
@@ -41,6 +42,8 @@ class PairRows(Rows):
         record["closed"] = CLOSED_RULES.index(rules.closed)
         record["objective"] = OBJECTIVES.index(rules.objective)
         record["lookahead"] = rules.lookahead
+        record["any_source"] = rules.source == "any"
+        self.table_names = ("agvs", "grid", "order", "stacks", *(("move", "turns") if rules.source == "any" else ()))
         self._write_physics(slice(None), warehouse)
 
     def tables(self) -> dict[str, Table]:
@@ -48,8 +51,10 @@ class PairRows(Rows):
         return {
             "agvs": Table((2, len(columns.AGV_COLUMNS)), *position),
             "grid": Table(self.size, -1.0, 1.0, flat=True),
-            "order": Table((1 + self.rules.lookahead, self.longest_order, len(columns.ORDER_COLUMNS)), *position),
+            "move": Table((len(columns.MOVE_COLUMNS),), 0.0, 1.0),
+            "order": Table((1 + self.max_lookahead, self.max_order_size, len(columns.ORDER_COLUMNS)), *position),
             "stacks": Table((len(self.state.cells), len(columns.STACK_COLUMNS)), 0.0, columns.LONGEST_TIME, flat=True),
+            "turns": Table((len(self.state.cells), self.size[2]), 0.0, 1.0, flat=True),
         }
 
     def new_scratch(self) -> tuple[Array, ...]:

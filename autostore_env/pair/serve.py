@@ -2,7 +2,7 @@
 
 from autostore_env.kernels.arrays import LAYER_BITS, NOTHING, Array
 from autostore_env.kernels.compiling import inline, inner, kernel
-from autostore_env.pair.layout import fill_stacks, locate, put, slot_of, take
+from autostore_env.pair.layout import fill_stacks, locate, put, slot_of, take, target_stack
 from autostore_env.pair.mask import decider, is_legal, widen
 from autostore_env.pair.physics import metres, port, travel
 from autostore_env.pair.sequence import sequence_by_shortest_path
@@ -23,6 +23,8 @@ from autostore_env.pair.state import (
     SET_RETURN,
     SHIFT,
     SHORTEST_PATH,
+    SIDE_LIFTS_A_LAYER,
+    SOURCE,
     VANISH,
     State,
 )
@@ -54,7 +56,17 @@ def begin(state: State, b: int) -> None:
     row.order = -1
     row.targets = row.cursor = row.relocations = row.events = row.dropped = 0
     row.port_bin = NOTHING
+    row.side_lifts = SIDE_LIFTS_A_LAYER * row.height
     row.charged = 0.0
+
+
+@inline
+def lift(state: State, b: int, stack: int) -> None:
+    """Let the digger take the top bin off `stack`. Where it goes is the next decision."""
+    top = state.heights[b, stack]
+    _work(state, b, DIGGER, stack, top, LIFT_BLOCKER, state.grid[b, slot_of(state, b, stack, top)])
+    take(state, b, DIGGER, stack)
+    state.rows[b].phase = DIG
 
 
 @inline
@@ -79,13 +91,14 @@ def advance(state: State, b: int) -> None:
             continue
         target = state.targets[b, row.cursor]
         stack, layer = locate(state, b, target)
-        top = state.heights[b, stack]
-        if layer < top:
-            _work(state, b, DIGGER, stack, top, LIFT_BLOCKER, state.grid[b, slot_of(state, b, stack, top)])
-            take(state, b, DIGGER, stack)
-            row.phase = DIG
+        if layer < state.heights[b, stack]:
+            if row.any_source:
+                row.phase = SOURCE
+            else:
+                lift(state, b, stack)
             break
         row.cursor += 1
+        row.side_lifts = SIDE_LIFTS_A_LAYER * row.height
         if _fetch(state, b, target, stack):
             row.phase = RETURN
             break
@@ -95,7 +108,12 @@ def advance(state: State, b: int) -> None:
 @inline
 def play(state: State, b: int, stack: int) -> None:
     """Begin a LOADED row, or make a legal decision; then run on to the next one."""
-    if state.rows[b].phase == LOADED:
+    row = state.rows[b]
+    if row.phase == SOURCE:
+        row.side_lifts -= stack != target_stack(state, b)
+        lift(state, b, stack)
+        return
+    if row.phase == LOADED:
         begin(state, b)
     else:
         decide(state, b, stack)

@@ -1,19 +1,20 @@
 """The paper's model from Python: look at a state, clone it, and play on."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from autostore_env.engine.views import RowSimulator, RowView
-from autostore_env.errors import InputError, check_choice, check_integer, show
+from autostore_env.errors import InputError, check_choice, check_integer, located, show
 from autostore_env.io.files import PathLike
 from autostore_env.pair import mask, state as core
 from autostore_env.pair.rows import PairRows
 from autostore_env.problem.instance import Instance
 from autostore_env.problem.packing import Packed
 from autostore_env.problem.rules import CLOSED_RULES, SITE, Rules
+from autostore_env.problem.settling import settle_rules
 
 
 class Agv(NamedTuple):
@@ -33,7 +34,7 @@ class StateView(RowView[PairRows]):
     A *place* is a stack index, or `warehouse.stacks` for the port. Layers start at 1 on the floor.
     """
 
-    _DECISIONS = {core.DIG: "dig", core.RETURN: "return"}  # noqa: RUF012
+    _DECISIONS = {core.SOURCE: "source", core.DIG: "dig", core.RETURN: "return"}  # noqa: RUF012
 
     @property
     def ports(self) -> tuple[tuple[int, int], ...]:
@@ -57,7 +58,7 @@ class StateView(RowView[PairRows]):
 
     @property
     def decider(self) -> int | None:
-        return {core.DIG: core.DIGGER, core.RETURN: core.CARRIER}.get(self._field("phase"))
+        return {core.SOURCE: core.DIGGER, core.DIG: core.DIGGER, core.RETURN: core.CARRIER}.get(self._field("phase"))
 
     @property
     def order_index(self) -> int:
@@ -132,6 +133,13 @@ class StateView(RowView[PairRows]):
         return masks.reshape(-1)
 
     def why_illegal(self, stack: int) -> str:
+        if self.decision == "source":
+            if self.heights[stack] == 0:
+                return "that stack is empty"
+            if self._field("side_lifts") == 0:
+                lifts = core.SIDE_LIFTS_A_LAYER * self.warehouse.height
+                return f"after {lifts} lifts from other stacks, only the next target's stack may be lifted from"
+            return "no other stack has room for its bin"
         if self.heights[stack] == self.warehouse.height:
             return "that stack is full"
         if self.decision == "dig" and stack == self.digger.place:
@@ -154,6 +162,8 @@ class StateView(RowView[PairRows]):
         yield np.rint(1e6 * (self.free_at - now).clip(0)).astype(np.int64)
         if self.rules.closed == "order":
             yield self._rows.state.held[self._b]
+        if self.rules.source == "any":
+            yield self._field("side_lifts")
 
     def _agv(self, role: int) -> Agv:
         place, load, _, clock, *totals = self._rows.state.agvs[self._b, role].item()
@@ -166,14 +176,23 @@ class Simulator(StateView, RowSimulator[PairRows]):
     _EVENT_KINDS = core.EVENT_KINDS
 
     def __init__(
-        self, instance: Instance | PathLike, rules: Rules | None = None, *, record_events: bool = False
+        self,
+        instance: Instance | PathLike,
+        rules: Rules | Mapping[str, Any] | None = None,
+        *,
+        record_events: bool = False,
     ) -> None:
-        if rules is not None and not isinstance(rules, Rules):
-            raise InputError(f"rules must be a Rules, such as Rules('shift'), got {show(rules)}")
-        if rules is not None and rules.task == SITE:
+        """A `Rules` names every rule. Those that a dict or `None` leaves open are the instance's."""
+        if isinstance(instance, Instance):
+            rules = settle_rules(rules, instance)
+        else:
+            path, instance = instance, Instance.load(instance)
+            with located(path):
+                rules = settle_rules(rules, instance)
+        if rules.task == SITE:
             raise InputError("the task 'site' is played by SiteSimulator")
-        packed = Packed.of(instance if isinstance(instance, Instance) else Instance.load(instance))
-        rows = PairRows(1, packed, rules or Rules(), packed.longest_order)
+        packed = Packed.of(instance)
+        rows = PairRows(1, packed, rules, packed.longest_order)
         rows.load(0, packed)
         # Between two decisions lie a few hoists, and any number of vanishing targets and ending orders.
         self._begin(rows, 8 + packed.longest_order + len(packed.order_start) if record_events else 0)

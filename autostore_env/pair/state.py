@@ -14,13 +14,15 @@ CLOSED_ORDER, CLOSED_PENDING, CLOSED_NONE = range(3)
 SECONDS, MOVES = range(2)
 
 DIGGER, CARRIER = range(len(ROLES := ("digger", "carrier")))
-UNSET, LOADED, DIG, RETURN, DONE = range(5)
-"""A row's phase: empty, holding an instance that has not begun, at one of the two decisions, or finished."""
+UNSET, LOADED, DIG, RETURN, DONE, SOURCE = range(6)
+"""A row's phase: empty, holding an instance that has not begun, at one of the three decisions, or finished."""
 LIFT_BLOCKER, SET_BLOCKER, LIFT_TARGET, DELIVER, SET_RETURN, VANISH, END_ORDER = range(7)
 EVENT_KINDS = ("lift_blocker", "set_blocker", "lift_target", "deliver", "set_return", "vanish", "end_order")
 
 EXACT_PATH_STACKS = 12
 """`simd.lower_row` works on rows this wide."""
+SIDE_LIFTS_A_LAYER = 2
+"""Times the height: how often other stacks than the next target's may be lifted from, until a target vanishes."""
 
 
 ROW = record(
@@ -36,6 +38,7 @@ ROW = record(
     bin_width="f8",
     bin_height="f8",
     port_seconds="f8",
+    any_source="?",  # the rule `source`
     equal_demand="?",
     skew="f8",  # the share of demand that would have to move to make it equal
     orders="i4",  # how many the row holds
@@ -50,6 +53,7 @@ ROW = record(
     relocations="i8",
     charged="f8",  # the part of the objective that rewards have covered
     events="i4",
+    side_lifts="i4",  # how many more lifts may be from other stacks than the next target's
 )
 AGV = record(place="i4", load="i4", load_pending="?", clock="f8", metres="f8", hoist_metres="f8", wait_seconds="f8")
 

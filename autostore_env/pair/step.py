@@ -9,7 +9,7 @@ from autostore_env.pair.mask import is_legal, nearest_legal
 from autostore_env.pair.observe import Frame, observe
 from autostore_env.pair.prefetch import warm_ahead
 from autostore_env.pair.serve import objective, play, seconds
-from autostore_env.pair.state import DIG, DONE, LOADED, RETURN, ROLES, State
+from autostore_env.pair.state import DONE, LOADED, ROLES, State
 
 TOTALS: dict[str, type] = {
     "seconds": float,
@@ -39,7 +39,7 @@ def step_rows(state: State, rows: Array, actions: Array, penalty: float, outcome
         warm_ahead(state, rows[position + 1 :], actions)
         row, stack = state.rows[b], natural(actions[b])
         beginning = row.phase == LOADED
-        illegal = (row.phase == DIG or row.phase == RETURN) and not is_legal(state, b, stack)
+        illegal = not beginning and row.phase != DONE and not is_legal(state, b, stack)
         if row.phase != DONE:
             play(state, b, nearest_legal(state, b) if illegal else stack)
         # An episode without a decision is DONE at once, but only its one step may say so.

@@ -6,10 +6,10 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from autostore_env import STACK_COLUMNS, Instance, Rules, Simulator
+from autostore_env import STACK_COLUMNS, Instance, Simulator
 from autostore_env.agents import make_agent
 from autostore_env.problem.rules import ENV_IDS
-from tests.reference import ALL_RULES, Reference, random_instance
+from tests.reference import ALL_RULES, ANY_SOURCE_RULES, Reference, keywords_of, random_instance
 
 pytestmark = pytest.mark.kernels
 
@@ -18,14 +18,14 @@ def stacks_of(view):
     return [list(view.stack(index)) for index in range(view.warehouse.stacks)]
 
 
-@pytest.mark.parametrize("rules", ALL_RULES, ids="-".join)
+@pytest.mark.parametrize("rules", ALL_RULES + ANY_SOURCE_RULES, ids="-".join)
 def test_env_follows_the_reference(rules):
-    task, sequence, closed, objective = rules
+    keywords = keywords_of(rules)
+    task = keywords.pop("task")
     for seed in range(30):
         data, draw = random_instance(f"{rules}{seed}"), random.Random(seed)
         game = Reference(data, *rules)
-        keywords = {"sequence": sequence, "closed": closed, "objective": objective, "lookahead": seed % 3}
-        env = gym.make(ENV_IDS[task], instance=Instance.from_dict(data), **keywords)
+        env = gym.make(ENV_IDS[task], instance=Instance.from_dict(data), lookahead=seed % 3, **keywords)
         observation, _ = env.reset()
         view, total, ended = env.unwrapped.state, 0.0, False
         while not ended:
@@ -35,6 +35,8 @@ def test_env_follows_the_reference(rules):
             action = draw.choice(legal)
             if game.legal:
                 check_stack_table(observation["stacks"], game)
+                if game.source == "any":
+                    check_turns(observation, game)
                 game.play(action)
             observation, reward, ended, _, info = env.step(action)
             total += reward
@@ -53,6 +55,20 @@ def test_env_follows_the_reference(rules):
             expected[f"{agv}_hoist_metres"] = game.hoisted[agv]
             expected[f"{agv}_wait_seconds"] = game.waited[agv]
         assert info == pytest.approx(expected, abs=1e-9)
+
+
+def check_turns(observation, game):
+    def turn(name):
+        return (1 + game.pending.index(name)) / (1 + len(game.pending)) if name in game.pending else 1
+
+    height = game.w["height"]
+    assert np.allclose(
+        observation["turns"], [[*map(turn, stack)] + [0] * (height - len(stack)) for stack in game.stacks]
+    )
+    lifting = game.load is None
+    assert np.allclose(
+        observation["move"], [lifting, 0 if lifting else turn(game.load), 1 - game.side_lifts / (2 * height)]
+    )
 
 
 def check_stack_table(table, game):
@@ -97,12 +113,15 @@ def test_path_through_twelve_stacks_is_exact_and_through_thirteen_is_nearest_fir
 
 @pytest.mark.parametrize("name", ["company-m", "greedy"])
 def test_rules_of_thumb_follow_the_reference(name):
-    agent = make_agent(name)
+    agent, every_rule = make_agent(name), ALL_RULES + ANY_SOURCE_RULES
     for seed in range(300):
-        data, rules = random_instance(seed, most_side=4), ALL_RULES[seed % len(ALL_RULES)]
-        game, simulator = Reference(data, *rules), Simulator(Instance.from_dict(data), Rules(*rules))
+        data, rules = random_instance(seed, most_side=4), every_rule[seed % len(every_rule)]
+        game, simulator = Reference(data, *rules), Simulator(Instance.from_dict(data), keywords_of(rules))
         while game.legal:
             action = agent.act(simulator.observe(), simulator.clone())
-            assert action == getattr(game, name.replace("-", "_"))()
+            if game.load is None:
+                assert action == game.stack_of(game.pending[0])
+            else:
+                assert action == getattr(game, name.replace("-", "_"))()
             game.play(action)
             simulator.play(action)

@@ -6,6 +6,8 @@ top     3
 floor   1         4                   5
 """
 
+from dataclasses import replace
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -71,6 +73,64 @@ def test_an_illegal_action_can_be_refused_instead(toy):
     with pytest.raises(InputError, match="action 0 is illegal: that stack is being dug"):
         env.step(0)
     assert env.step(2)[1] == -9
+
+
+def test_under_any_source_a_move_is_two_decisions(toy):
+    env = gym.make("AutoStore/Relocation-v0", instance=toy, source="any")
+    observation, _ = env.reset()
+    view = env.unwrapped.state
+    assert (view.decision, view.digger.load, observation["action_mask"].tolist()) == ("source", None, [1, 1, 0, 1])
+    # Targets 1 and 5 have the first and the second of three turns, and all other bins the last.
+    assert (3 * observation["turns"]).tolist() == [[1, 3, 3], [3, 0, 0], [0, 0, 0], [2, 3, 0]]
+    assert observation["move"].tolist() == [1, 0, 1]
+    # Drive 4, lift 2.
+    observation, reward, *_ = env.step(3)
+    assert (reward, view.decision, view.digger.load, observation["action_mask"].tolist()) == (
+        -6,
+        "dig",
+        "6",
+        [0, 1, 1, 0],
+    )
+    assert observation["move"] == pytest.approx([0, 1, 5 / 6])
+    # Drive 1, set down 2. Bin 5 is on top, but its turn has not come.
+    assert (env.step(1)[1], view.targets) == (-3, ("1", "5"))
+    # Drive 2, lift 1; drive 1, set down 3; drive 1, lift 2. Bin 1 stays until its last blocker is set down.
+    assert ([env.step(stack)[1] for stack in (0, 2, 0)], view.targets) == ([-3, -4, -3], ("1", "5"))
+    _, reward, ended, _, info = env.step(2)
+    assert (reward, ended, info["seconds"], info["relocations"]) == (-3, True, 22, 3)
+
+
+def test_after_twice_the_height_in_other_lifts_only_the_targets_stack_is_a_source(toy):
+    simulator = Simulator(toy, {"task": "relocation", "source": "any"})
+    first = simulator.key()
+    simulator.play_all([1, 2, 2, 1] * 3)
+    assert simulator.action_mask().tolist() == [True, False, False, False]
+    assert simulator.key() != first
+    with pytest.raises(InputError, match="after 6 lifts from other stacks, only the next target's stack"):
+        simulator.play(1)
+    simulator.play_all([0, 2])
+    assert simulator.action_mask().tolist() == [True, False, False, False]
+    simulator.play_all([0, 2])  # Bin 1 vanishes.
+    assert simulator.action_mask().tolist() == [False, True, True, True]
+
+
+def test_a_source_needs_a_bin_and_room_elsewhere():
+    instance = Instance({"x": 3, "y": 1, "height": 2}, [[1, 2], [3, 4], [5]], [[1]])
+    simulator = Simulator(instance, {"source": "any"})
+    with pytest.raises(InputError, match="no other stack has room"):
+        simulator.play(2)
+    with pytest.raises(InputError, match="that stack is empty"):
+        Simulator(Instance(instance.warehouse, [[1, 2], [], []], [[1]]), {"source": "any"}).play(1)
+
+
+def test_a_simulator_follows_the_rules_of_its_file(toy, tmp_path):
+    replace(toy, rules={"task": "shift", "closed": "none"}).save(path := tmp_path / "toy.json")
+    assert Simulator(path).rules == Rules("shift", closed="none")
+    assert Simulator(path, {"lookahead": 1}).rules == Rules("shift", closed="none", lookahead=1)
+    assert Simulator(path, Rules("order")).rules == Rules("order")
+    replace(toy, rules=None).save(path, overwrite=True)
+    with pytest.raises(InputError, match=r"toy\.json: the instance has 2 orders and names no task"):
+        Simulator(path)
 
 
 def test_observation(toy):

@@ -1,4 +1,4 @@
-"""The constants of `foresight`, tuned on training seeds by `python -m autostore_env.train.tune_foresight`."""
+"""The constants of `foresight`, tuned on training seeds by `scripts/tune_foresight.py`."""
 
 from typing import NamedTuple
 

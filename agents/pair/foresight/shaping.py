@@ -63,6 +63,8 @@ class _PairShaping(Shaping):
     def check(self, rows: Rows) -> None:
         if rows.rules.objective != "seconds":
             raise InputError(f"foresight_shaping() estimates seconds, not {rows.rules.objective}")
+        if rows.rules.source == "any":
+            raise InputError("foresight_shaping() prices only where bins go, so it can't shape source='any'")
 
     def before(self, rows: Rows, observations: Observation, actions: Array) -> Array:
         notes = np.empty(len(actions), NOTE)

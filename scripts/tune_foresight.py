@@ -1,6 +1,6 @@
 """Tunes the constants of `foresight` on training seeds by CMA-ES, and prints them.
 
-Run `python -m autostore_env.train.tune_foresight SKEWED_DEMAND 60`, with the `dev` extra installed, for 60
+Run `python scripts/tune_foresight.py SKEWED_DEMAND 60`, with the `dev` extra installed, for 60
 generations from the present values of that set in `agents/pair/foresight/constants.py`.
 """
 
@@ -49,7 +49,7 @@ def tune(name: str, generations: int) -> None:
         groups = [draw_episodes(task, env, count, "play", 1000 * generation) for task, env, count in GROUPS[name]]
         candidates, means = [search.ask() for _ in range(POPULATION)], []
         for steps in candidates:
-            rule.table = np.array([moved(start, steps)] * 2)
+            rule.over_a_shift = rule.for_one_order = np.array([moved(start, steps)] * 2)
             means.append([play_out(batch.state, rule.choose).mean() for batch in groups])
         search.tell(list(zip(candidates, np.log(means).sum(axis=1), strict=True)))
         listed = ", ".join(f"{field}={value:.3g}" for field, value in moved(start, search.mean)._asdict().items())
