@@ -2,7 +2,12 @@ from . import pettingzoo as pettingzoo
 from .engine.shaping import Potential as Potential
 from .envs.sb3 import make_sb3_vec_env as make_sb3_vec_env
 from .errors import InputError as InputError
-from .pair.columns import AGV_COLUMNS as AGV_COLUMNS, ORDER_COLUMNS as ORDER_COLUMNS, STACK_COLUMNS as STACK_COLUMNS
+from .pair.columns import (
+    AGV_COLUMNS as AGV_COLUMNS,
+    MOVE_COLUMNS as MOVE_COLUMNS,
+    ORDER_COLUMNS as ORDER_COLUMNS,
+    STACK_COLUMNS as STACK_COLUMNS,
+)
 from .pair.simulator import Simulator as Simulator, StateView as StateView
 from .problem.floor import Floor as Floor
 from .problem.generator import Generator as Generator

@@ -1,14 +1,12 @@
 """Every example in the README and the docs runs, and what they name exists."""
 
-import functools
-import importlib
-import inspect
 import re
 import runpy
 import shlex
 import shutil
 import subprocess
 import sys
+import tomllib
 
 import pytest
 import typer
@@ -17,9 +15,18 @@ import autostore_env
 from autostore_env.__main__ import app
 from tests.conftest import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+INDEX = ROOT / "docs/README.md"
+MOST_WORDS = 22_000
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+each_text = pytest.mark.parametrize(
+    "page", [*PAGES, ROOT / "CHANGELOG.md"], ids=lambda page: str(page.relative_to(ROOT))
+)
+
+
+def read(path):
+    return path.read_text(encoding="utf-8")
 
 
 @pytest.fixture
@@ -36,7 +43,7 @@ def run_script(path, monkeypatch):
 @each_page
 def test_blocks_run(page, empty_folder, autostore, monkeypatch):
     names = {}
-    for language, code in BLOCK.findall(page.read_text()):
+    for language, code in BLOCK.findall(read(page)):
         if language == "python":
             exec(compile(code, str(page), "exec"), names)
         elif language == "toml":
@@ -64,69 +71,51 @@ def test_examples_run_and_are_listed(script, empty_folder, monkeypatch, capsys):
         pytest.importorskip("torchrl")
     run_script(f"examples/{script.name}", monkeypatch)
     assert re.search(r"\d", capsys.readouterr().out)
-    assert script.name in (ROOT / "docs/README.md").read_text()
+    assert script.name in read(INDEX)
 
 
-@each_page
+@each_text
 def test_commands_in_the_text_have_the_flags_they_name(page):
     commands = typer.main.get_command(app).commands
-    for name, rest in re.findall(r"`autostore\s+([a-z]+)([^`]*)`", BLOCK.sub("", page.read_text())):
+    for name, rest in re.findall(r"`autostore\s+([a-z]+)([^`]*)`", BLOCK.sub("", read(page))):
         known = {flag for option in commands[name].params for flag in option.opts + option.secondary_opts}
         assert set(re.findall(r"--[\w-]+", rest)) <= known | {"--help"}, (name, rest)
 
 
-@each_page
+@each_text
 def test_links_lead_somewhere(page):
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", BLOCK.sub("", page.read_text())):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", BLOCK.sub("", read(page))):
         path = page.parent / target if target else page
         assert path.exists(), target
         if anchor:
-            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            headings = re.findall(r"^#+ (.*)", read(path), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
 
 
-API = (ROOT / "docs/api.md").read_text()
+def test_the_api_page_is_current():
+    page = runpy.run_path(str(ROOT / "scripts/write_api_page.py"))["page"]()
+    assert read(ROOT / "docs/api.md") == page, "run python scripts/write_api_page.py"
 
 
-def public_names():
-    """By module, as the API page lists them."""
-    listed = {}
-    for module, names in re.findall(r"^\| `(autostore_env[\w.]*)` \|(.*?)\|", API, re.MULTILINE):
-        listed.setdefault(importlib.import_module(module), set()).update(re.findall(r"`(\w+)`", names))
-    return listed
+def test_the_manual_is_within_its_limit():
+    assert sum(len(read(page).split()) for page in PAGES) <= MOST_WORDS
 
 
-def test_the_public_names_are_those_of_the_api_page():
-    assert len(public_names()) == 8
-    for module, names in public_names().items():
-        assert {each for each in module.__all__ if getattr(module, each)} == names
+def test_the_index_leads_to_every_page():
+    linked = {ROOT / "docs" / target for target in re.findall(r"\]\(([^)#]*)", read(INDEX))}
+    assert set(PAGES) - linked == {ROOT / "README.md", INDEX}
 
 
-def test_the_api_page_shows_the_true_signatures():
-    values = {name: getattr(module, name) for module, names in public_names().items() for name in names}
-    shown = re.findall(r"`([\w.]+)(\([^`]*\))`", BLOCK.sub("", API))
-    for path, parameters in shown:
-        name, *members = path.split(".")
-        value = functools.reduce(getattr, members, values[name])
-        signature = inspect.signature(value.__init__ if inspect.isclass(value) else value)
-        # The last two only catch misspelt keywords, for a helpful message.
-        kept = [each for each in signature.parameters.values() if each.name not in ("self", "unknown", "misspelt")]
-        assert str(inspect.Signature([each.replace(annotation=each.empty) for each in kept])) == parameters, path
-    not_called = {"InputError", "Agent", "StateView", "SiteView", "Solution", "ImportedOrders"}
-    assert {name for name, value in values.items() if callable(value)} - not_called <= {path for path, _ in shown}
+def test_one_version_is_stated_everywhere():
+    version = autostore_env.__version__
+    assert tomllib.loads(read(ROOT / "pyproject.toml"))["project"]["version"] == version
+    assert f"\nversion: {version}\n" in read(ROOT / "CITATION.cff")
+    assert re.search(r"^## (.*)", read(ROOT / "CHANGELOG.md"), re.MULTILINE)[1] == version
 
 
-def test_the_views_have_the_members_of_the_api_page():
-    common, pair, site = re.split(r"^### .*", API.split("## Views")[1].split("## Simulators")[0], flags=re.MULTILINE)
-    for view, text in ((autostore_env.StateView, common + pair), (autostore_env.SiteView, common + site)):
-        members = re.findall(r"`(?:\w+\.)?(\w+)", "".join(re.findall(r"^\| `.*?\|", text, re.MULTILINE)))
-        assert len(members) > 25
-        assert [member for member in members if not hasattr(view, member)] == []
-
-
-def test_every_column_is_documented_in_order():
-    page = (ROOT / "docs/environment.md").read_text()
-    for table in ("STACK_COLUMNS", "ORDER_COLUMNS", "AGV_COLUMNS"):
-        rows = page.split(f"| `{table}` | |\n")[1].split("\n\n")[0].splitlines()
-        named = [name for row in rows for name in re.findall(r"`(\w+)`", row.split("|")[1])]
-        assert tuple(named) == getattr(autostore_env, table)
+@pytest.mark.parametrize("table", [name for name in autostore_env.__all__ if name.endswith("_COLUMNS")])
+def test_every_column_is_documented_in_order(table):
+    page = read(ROOT / "docs" / ("site.md" if table.startswith("SITE_") else "paper-model.md"))
+    rows = page.split(f"| `{table}` | |\n")[1].split("\n\n")[0].splitlines()
+    named = [name for row in rows for name in re.findall(r"`(\w+)`", row.split("|")[1])]
+    assert tuple(named) == getattr(autostore_env, table)
