@@ -208,7 +208,7 @@ def test_a_batch_plays_a_stream_or_an_instance_for_each_row_without_observing():
     for keywords in ({"seed": 4, "options": {"stream": "validation"}}, {"options": {"instance": drawn}}):
         assert envs.reset(**keywords)[0] == {}
         for b, instance in enumerate(drawn):
-            assert same(envs.state(b).observe(), Simulator(instance).observe())
+            assert envs.state(b).key() == Simulator(instance).key()
         assert envs.step(envs.action_masks().argmax(axis=1))[0] == {}
     with pytest.raises(InputError, match="2 instances for 3 envs"):
         envs.reset(options={"instance": drawn[:2]})

@@ -90,7 +90,7 @@ def with_warehouse(**fields):
         ("[" * 100_000, "nested too deep"),
         ("9" * 5_000, "too many digits"),
         (changed(format="other"), "format must be 'autostore-instance', got 'other'"),
-        (changed(version=3), "version 3 is newer"),
+        (changed(version=4), "version 4 is newer"),
         (changed(demands={}), "unknown key 'demands'. Did you mean 'demand'?"),
         (changed(orders=[]), "at least one order"),
         (changed(orders=[[1], [4, 9]]), "orders[1][1]: bin '9' is in no stack"),

@@ -51,7 +51,7 @@ def test_sampled_orders_have_the_weights_and_the_sizes_seen_so_far(toy):
 
 def test_futures_need_a_running_shift(toy):
     with pytest.raises(InputError, match="one order only"):
-        Simulator(toy).clone(future_orders=1)
+        Simulator(toy, Rules()).clone(future_orders=1)
     with pytest.raises(InputError, match="has ended"):
         finish(Simulator(toy, Rules("shift"))).clone(future_orders=1)
 
@@ -111,7 +111,7 @@ def test_a_restored_state_repeats_what_followed(steps):
 
 
 def test_an_env_goes_on_from_a_played_simulator(toy):
-    simulator, env = Simulator(toy), gym.make("AutoStore/Relocation-v0", warehouse={"x": 2, "y": 2, "height": 3})
+    simulator, env = Simulator(toy, Rules()), gym.make("AutoStore/Relocation-v0", warehouse={"x": 2, "y": 2, "height": 3})
     simulator.play(2)
     env.reset(options={"state": simulator})
     rewards = env.step(1)[1] + env.step(1)[1]
@@ -123,7 +123,7 @@ def test_an_env_goes_on_from_a_played_simulator(toy):
 def test_a_state_that_does_not_suit_is_refused(toy):
     env = gym.make(SHIFT, instance=toy)
     for state, message in (
-        (Simulator(toy), "task='relocation'.*task='shift'"),
+        (Simulator(toy, Rules()), "task='relocation'.*task='shift'"),
         (Simulator(Generator("shift", **SMALL).draw(0), Rules("shift")), "grid is 3×3×4"),
         (finish(Simulator(toy, Rules("shift"))), "has ended"),
         (toy, "a state is a simulator"),
