@@ -84,7 +84,7 @@ def describe_exception(error: BaseException) -> str:
     frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not frame.filename.startswith(libraries)]
     place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     message = " ".join(str(error).split())[:MESSAGE_CHARACTERS]
-    return f"{type(error).__name__}{': ' * bool(message)}{message}{place}"
+    return f"{type(error).__name__}: {message}{place}" if message else f"{type(error).__name__}{place}"
 
 
 @contextmanager

@@ -129,6 +129,8 @@ class _StockPolicy:
     def _checked(self, observation: Observation, simulator: View) -> Observation:
         """The model's layers take only the shapes that it was trained on."""
         seen, size = as_declared(self.sight, observation, simulator), simulator.warehouse
+        if self._policy.action_space.n == size.stacks + 1 != len(seen["action_mask"]):
+            raise InputError("the model also chooses jobs; pass --dispatch agent (dispatch='agent')")
         if not self._shapes.keys() <= seen.keys():
             raise InputError(OTHER_OBSERVATIONS)
         others = {key: shape for key, shape in self._shapes.items() if seen[key].shape != shape}

@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 
+from autostore_env.agents.loading import describe_exception
 from autostore_env.engine.protocol import Observation, Simulation, View
 from autostore_env.engine.rows import Rows
 from autostore_env.engine.views import row_of
@@ -16,9 +17,9 @@ from autostore_env.problem.rules import Rules
 from autostore_env.problem.settling import settle_rules
 from autostore_env.problem.sight import ORDER_TABLES, Sight, sight_of
 
-ONLY_RELOCATES = (
-    "Under dispatch=agent it must also choose jobs, and may rest, which is one more action than there are stacks. "
-    "Play it with --dispatch rule (dispatch='rule'), or train it with --dispatch agent"
+JOBS_REMEDY = (
+    "Under dispatch=agent an agent also chooses jobs, and the mask has one more action, to rest. "
+    "Play one that only relocates with --dispatch rule (dispatch='rule'), or train it with --dispatch agent"
 )
 
 
@@ -67,7 +68,7 @@ def give_sight(rows: Rows, sight: Sight) -> None:
     """Have loaded rows observe as `sight` says. Their rules must have been settled with its agent."""
     rules = rows.rules
     if rules.dispatch == "agent" and not sight.chooses_jobs:
-        raise InputError(f"this agent only relocates bins. {ONLY_RELOCATES}")
+        raise InputError(f"this agent only relocates bins. {JOBS_REMEDY}")
     # An agent that names a table of its own makes that itself, and gets the usual ones.
     if sight.tables is not None and rows.tables().keys() >= set(sight.tables):
         rows.table_names = tuple({*sight.tables, *MODELS[rules.task].core_tables})
@@ -88,6 +89,12 @@ def give_sight(rows: Rows, sight: Sight) -> None:
             f"orders that can be open or known here. Pass the --lookahead that it was trained with"
         )
     rows.max_order_size = sight.listed_lines // orders
+
+
+def failure_at_a_job(error: Exception) -> InputError:
+    """An agent that declares nothing shows only by failing that it can't choose jobs."""
+    cause = error if isinstance(error, InputError) else f"it raised {describe_exception(error)}"
+    return InputError(f"the agent failed to choose a job: {cause}. {JOBS_REMEDY}")
 
 
 def order_size_for(sight: Sight, task: str, longest_order: int) -> int:

@@ -1,6 +1,7 @@
 """An agent on an instance. A result is the instance, the rules and the actions; the rest is replayed."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import partial
 from time import perf_counter
@@ -9,7 +10,7 @@ from typing import Any, cast
 from autostore_env.agents.batch_agent import BatchAgent
 from autostore_env.agents.batched_play import load_rows, play_rows_out
 from autostore_env.agents.protocol import OPTIMAL_WITHIN, Agent, check_bound
-from autostore_env.agents.seeing import declared_tables, order_size_for, simulate_for
+from autostore_env.agents.seeing import declared_tables, failure_at_a_job, order_size_for, simulate_for
 from autostore_env.engine.protocol import Observation, Simulation, View
 from autostore_env.errors import InputError
 from autostore_env.models import MODELS, simulate
@@ -79,17 +80,29 @@ def play(
     while not simulator.done:
         observation, clone = declared_tables(sight, simulator.observe()), simulator.clone()
         started = perf_counter()
-        action = agent.act(observation, cast(Any, clone))
+        with _explaining(simulator):
+            action = agent.act(observation, cast(Any, clone))
         solve_seconds += perf_counter() - started
         if watch is not None:
             watch(observation, simulator, action)
-        simulator.play(action)
+        with _explaining(simulator):
+            simulator.play(action)
     bound = getattr(agent, "bound", None)
     if not simulator.actions and hasattr(agent, "bound"):
         bound = simulator.objective  # There was no choice, so this is the only plan.
     bound = None if bound is None else float(bound)
     check_bound(bound, simulator.objective)
     return Result(simulator.rules, simulator.actions, simulator.totals, simulator.figures(), bound, solve_seconds)
+
+
+@contextmanager
+def _explaining(view: View) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if view.decision == "job":
+            raise failure_at_a_job(error) from error
+        raise
 
 
 def play_batch(

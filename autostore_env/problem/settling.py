@@ -30,6 +30,8 @@ def settle_rules(given: Given, instance: Instance | None = None, agent: object =
     usual = Rules(**named)
     # A rule that the task lacks is `None`, and stays so.
     own = {name: getattr(agent, name, None) for name in AGENTS_OWN if getattr(usual, name) is not None}
+    if usual.source == "any":
+        del own["closed"]  # It has only one value then.
     rules = Rules(**own | named)
     declared = sight_of(agent).lookahead
     return rules if declared is None else replace(rules, lookahead=min(rules.lookahead, declared))
