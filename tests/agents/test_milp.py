@@ -93,7 +93,7 @@ def test_pruning_keeps_the_optimum_on_the_default_warehouse(seed):
 
 def test_the_literal_model_stacks_bins_in_the_order_of_digging(toy):
     def stop_with(*slots):
-        model = LiteralModel(DigProblem.of(Outline.of(Simulator(toy), "order")), np.inf)
+        model = LiteralModel(DigProblem.of(Outline.of(Simulator(toy, Rules()), "order")), np.inf)
         for name in slots:
             model.lp.variablesDict()[f"put_{name}"].lowBound = 1
         return solve_with_highs(model.lp, {}, np.inf, lambda *_: None).stop
@@ -194,7 +194,7 @@ def test_a_solver_that_is_missing_or_misspelt_is_named(toy_file, autostore):
     missing = next(name for name in pulp.listSolvers() if name not in pulp.listSolvers(onlyAvailable=True))
 
     absent = autostore("solve", toy_file, "--solver", missing)
-    misspelt = autostore("run", toy_file, "--agent", "paper", "--solver", "hihgs")
+    misspelt = autostore("run", toy_file, "--task", "order", "--agent", "paper", "--solver", "hihgs")
 
     assert (absent.code, misspelt.code) == (2, 2)
     assert f"{missing}' is not installed" in absent.err
@@ -246,7 +246,20 @@ def test_a_state_keeps_its_own_task_and_rules(toy):
     with pytest.raises(InputError, match="this state is of the task 'order'"):
         solve(Simulator(toy, Rules("order")))
     with pytest.raises(InputError, match="played under closed=order, so closed can't be 'pending'"):
-        solve(Simulator(toy), closed="pending")
+        solve(Simulator(toy, Rules()), closed="pending")
+
+
+def test_a_files_rules_hold_unless_the_caller_names_others():
+    # Under `received`, the digger drives to the far stack first. Both blockers go beside the last target.
+    warehouse, stacks, order = {"x": 6, "y": 1, "height": 3}, [[1, 2], [], [], [], [], [3, 4]], [3, 1]
+    plain, ruled = (
+        Instance(warehouse, stacks, [order]),
+        Instance(warehouse, stacks, [order], rules={"sequence": "received"}),
+    )
+    assert (solve(plain).actions, solve(ruled).actions) == ([4, 4], [1, 1])
+    assert solve(ruled, sequence="shortest_path").seconds == solve(plain).seconds < solve(ruled).seconds
+    with pytest.raises(InputError, match="minimises seconds, and these rules have objective='moves'"):
+        solve(Instance(warehouse, stacks, [order], rules={"objective": "moves"}))
 
 
 def test_a_bound_above_a_replayed_plan_is_an_error(toy, monkeypatch):

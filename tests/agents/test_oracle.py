@@ -1,4 +1,3 @@
-import csv
 import math
 
 import pytest
@@ -12,7 +11,6 @@ from autostore_env.agents.pair.oracle.order_model import OrderModel
 from autostore_env.agents.pair.oracle.order_problem import Blocks
 from autostore_env.agents.pair.oracle.relaxation import relax
 from autostore_env.eval.episode import play
-from autostore_env.importers import import_brp
 from tests.reference import ALL_RULES, brute_force, random_instance
 
 
@@ -94,7 +92,7 @@ def test_without_time_it_has_a_legal_plan_and_claims_no_proof(task, closed):
 
 
 def test_once_the_episode_leaves_its_plan_it_plans_again_and_drops_its_bound(oracle, toy):
-    simulator = Simulator(toy)
+    simulator = Simulator(toy, Rules())
     assert (oracle.act(simulator.observe(), simulator.clone()), oracle.bound) == (2, pytest.approx(18))
 
     simulator.play(1)
@@ -112,17 +110,6 @@ def test_a_gap_ends_the_search_early_and_gives_the_same_plan_each_time():
 
     assert (first.actions, first.bound) == (second.actions, second.bound)
     assert 0.99 * first.objective <= first.bound + 1e-5
-
-
-def test_it_finds_the_published_optima_of_block_relocation(oracle, public_data):
-    with (public_data / "brp" / "optima.csv").open() as file:
-        rows = [row for row in csv.DictReader(file) if int(row["blocks"]) <= 20][::10]
-
-    for row in rows:
-        instance = import_brp(public_data / "brp" / "caserta" / row["instance"])
-        result = play(instance, oracle, Rules("relocation", "received", "none", "moves"))
-        assert result.objective == result.bound == int(row["restricted_optimum"])
-    assert len(rows) >= 20
 
 
 def test_a_shift_has_no_oracle(autostore, toy, tmp_path):

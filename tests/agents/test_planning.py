@@ -7,10 +7,11 @@ import pytest
 
 from autostore_env import Generator, Instance, Rules, Simulator
 from autostore_env.agents import make_agent
+from autostore_env.agents.pair.foresight.agent import Foresight
 from autostore_env.agents.pair.foresight.potential import OVER_A_SHIFT
 from autostore_env.agents.pair.planning.annealing import BEST, PLAYED, PRESENT, TRIED, new_walk, take_steps
 from autostore_env.agents.pair.planning.lower_bounds import lower_bounds, new_scratch
-from autostore_env.agents.pair.search.fingerprints import write_fingerprints
+from autostore_env.agents.pair.search.beam import write_fingerprints
 from autostore_env.eval.episode import play
 from autostore_env.pair.simulator import core_state
 from autostore_env.pair.state import ROW_FIELDS, take_rows
@@ -34,7 +35,7 @@ def test_a_blocker_counts_twice_where_it_must_cover_a_sooner_bin():
 def test_fingerprints_ignore_where_a_stack_stands_and_nothing_else():
     def fingerprint(stacks):
         state, prints = core_state(Simulator(blocks(stacks, 4), BLOCKS)), np.zeros(1, np.uint64)
-        write_fingerprints(state, new_scratch(state), prints)
+        write_fingerprints(state, new_scratch(state).bay, prints)
         return prints[0]
 
     assert fingerprint([[1, 5], [2, 4], [3]]) == fingerprint([[3], [1, 5], [2, 4]])
@@ -83,3 +84,8 @@ def test_the_estimate_is_exact_on_the_papers_task():
     scores = [walk.scores[TRIED] for _, walk in steps]
     assert np.diff(scores).max() < 1e-6
     assert scores[-1] < scores[0] - 10
+
+
+def test_foresight_plays_with_the_constants_of_the_task_that_it_is_given():
+    instance, rules = Generator("shift", orders=4).draw(0), Rules("shift")
+    assert play(instance, Foresight("relocation"), rules).actions == play(instance, Foresight("shift"), rules).actions

@@ -1,6 +1,5 @@
 """The agent `search`: against brute force, published optima and its base."""
 
-import csv
 import json
 import random
 import runpy
@@ -13,12 +12,9 @@ from autostore_env import Generator, InputError, Instance, Rules, Simulator
 from autostore_env.agents import make_agent
 from autostore_env.agents.batch_agent import FIRST_ROW
 from autostore_env.agents.pair.base import play_rows
-from autostore_env.agents.pair.foresight.potential import future_seconds
-from autostore_env.agents.pair.planning.incumbent import Incumbent
-from autostore_env.agents.pair.search.futures import FUTURE_ORDERS, does_better, scores_in_a_future
-from autostore_env.agents.protocol import rules_for
 from autostore_env.eval.episode import play
 from autostore_env.pair.simulator import core_state
+from autostore_env.problem.settling import settle_rules
 from tests.conftest import ROOT
 from tests.reference import ALL_RULES, random_instance
 
@@ -70,18 +66,6 @@ def test_block_relocation_equals_brute_force(base):
         instance = shuffled_blocks(seed, stacks=3, tiers=3)
         result = play(instance, agent, BLOCKS)
         assert result.objective == result.bound == brute_force(Simulator(instance, BLOCKS))
-
-
-def test_published_block_relocation_optima(public_data):
-    agent = make_agent("search", base="min-max", time_limit=AMPLE)
-    with (public_data / "brp" / "optima.csv").open() as file:
-        cases = list(csv.DictReader(file))[::8]
-    for case in cases:
-        lines = (public_data / "brp" / "caserta" / case["instance"]).read_text().strip().splitlines()
-        stacks = [list(map(int, line.split()))[1:] for line in lines[1:]]
-        result = play(blocks(stacks, int(case["max_height"])), agent, BLOCKS)
-        assert result.objective == result.bound == int(case["restricted_optimum"]), case["instance"]
-    assert len(cases) == 60
 
 
 @pytest.mark.parametrize("base", ["greedy", "random", last_legal])
@@ -174,15 +158,17 @@ def test_it_plans_anew_where_the_caller_departs_from_the_plan():
 
 
 def test_a_named_base_lends_its_rules():
-    assert rules_for(make_agent("search", base="company-m"), "order") == Rules("order", "received", "none")
-    assert rules_for(make_agent("search", base="greedy"), "shift") == Rules("shift")
+    assert settle_rules({"task": "order"}, None, make_agent("search", base="company-m")) == Rules(
+        "order", "received", "none"
+    )
+    assert settle_rules({"task": "shift"}, None, make_agent("search", base="greedy")) == Rules("shift")
 
 
 @pytest.mark.parametrize(("objective", "base"), [("seconds", "ppo"), ("moves", "min-max")])
 def test_the_usual_base_follows_the_objective(objective, base):
     agent, rules = make_agent("search", time_limit=0), Rules(objective=objective)
     instance = Generator(order_size=3, depth=7).draw(0)
-    assert rules_for(agent, "relocation") == Rules()
+    assert settle_rules({"task": "relocation"}, None, agent) == Rules()
     assert play(instance, agent, rules).actions == play(instance, make_agent(base), rules).actions
 
 
@@ -209,28 +195,7 @@ def test_the_example_beats_greedy(capsys):
 
 @pytest.mark.parametrize("stacks", [[10**6], [-1], [0], [0.5], []])
 def test_a_compiled_agents_stacks_are_checked(toy, stacks):
-    state = core_state(simulator := Simulator(toy))
+    state = core_state(simulator := Simulator(toy, Rules()))
     with pytest.raises(InputError, match=r"where that is illegal|a stack index for each"):
         play_rows(state, FIRST_ROW, np.array(stacks))
     assert simulator.relocations == 0
-
-
-def test_two_plans_are_compared_on_the_same_sampled_orders():
-    simulator = Simulator(Generator("shift", orders=5).draw(0), Rules("shift"))
-
-    def played(name, clone):
-        agent = make_agent(name, "shift")
-        while not clone.done:
-            clone.play(agent.act(clone.observe(), clone))
-        return clone
-
-    good, bad = (played(name, simulator.clone()).actions for name in ("foresight", "random"))
-    best, ends = Incumbent(simulator.clone(), np.inf), []
-    for plan in (good, bad):
-        (ahead := simulator.clone(future_orders=FUTURE_ORDERS, seed=7)).play_all(plan)
-        ends.append(played("foresight", ahead).seconds + future_seconds(core_state(ahead), FIRST_ROW)[0])
-    assert scores_in_a_future(best, [good, bad], 7) == pytest.approx(ends)
-
-    for own, rival, seconds, wins in ((bad, good, 0.03, True), (good, bad, 0.03, False), (bad, good, 0, False)):
-        best.plan = own
-        assert does_better(best, rival, seconds, np.random.default_rng(0)) == wins

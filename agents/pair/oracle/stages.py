@@ -14,6 +14,8 @@ from autostore_env.agents.milp.digging import solve_digging, toy_simulator
 from autostore_env.agents.milp.outline import NotCovered, Outline
 from autostore_env.agents.milp.solvers import SMALL_MODEL_OPTIONS, solve_with_highs
 from autostore_env.agents.options import AgentOptions
+from autostore_env.agents.pair.base import Placer
+from autostore_env.agents.pair.bay.solving import compile_bays, is_bay, solve_bay
 from autostore_env.agents.pair.heuristics import Greedy, MinMax
 from autostore_env.agents.pair.oracle.branch_and_bound import BranchAndBound
 from autostore_env.agents.pair.oracle.order_model import OrderModel
@@ -38,17 +40,20 @@ FIRST_SLACK = 0.05
 MOST_NODES = 300
 """Of one MILP, where there is no time limit."""
 MOST_TABLE_CELLS, MOST_SLOTS = 10_000_000, 30_000
+PROOF_WEIGHT = 4.0
+"""On a bay, most of the work goes into the bound."""
 MILP_SHARE = 0.85
 """Of the time left."""
 
 
 def plan_order(simulator: Simulator, paper: Paper, options: AgentOptions) -> Incumbent:
     rules, best = simulator.rules, Incumbent(simulator, deadline_after(options.time_limit), options.gap)
+    if is_bay(rules):
+        best.offer(_plan_of(MinMax(), simulator))
+        solve_bay(best, PROOF_WEIGHT)
+        return best
     paper.reset(0)
-    ahead = simulator.clone()
-    while not ahead.done:
-        ahead.play(paper.act(None, ahead))
-    best.offer(ahead.actions)
+    best.offer(_plan_of(paper, simulator))
     best.prove(paper.bound)
     if best.settled and paper.bound is not None:
         return best
@@ -59,10 +64,8 @@ def plan_order(simulator: Simulator, paper: Paper, options: AgentOptions) -> Inc
             if _use_models(best, random, options):
                 return best
     for rule_of_thumb in (Greedy(), MinMax()):
-        ahead = simulator.clone()
-        while not ahead.done and not best.settled:
-            ahead.play(rule_of_thumb.act(None, ahead))
-        best.offer(ahead.actions)
+        if not best.settled:
+            best.offer(_plan_of(rule_of_thumb, simulator))
     for _ in range(SEARCH_ROUNDS) if options.time_limit is None else itertools.count():
         _branch(best, tree)
         anneal(best, best.plan, ROUND_SECONDS, random, ROUND_HEATS)
@@ -71,7 +74,15 @@ def plan_order(simulator: Simulator, paper: Paper, options: AgentOptions) -> Inc
     return best
 
 
+def _plan_of(agent: Paper | Placer, simulator: Simulator) -> list[int]:
+    ahead = simulator.clone()
+    while not ahead.done:
+        ahead.play(agent.act(None, ahead))
+    return ahead.actions
+
+
 def compile_searches() -> None:
+    compile_bays()
     toy = toy_simulator()
     BranchAndBound(toy).search(math.inf, 1)
     anneal(Incumbent(toy, math.inf), [1], POLISH_SECONDS, np.random.default_rng(0))

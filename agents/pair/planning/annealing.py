@@ -62,7 +62,9 @@ def anneal(
     """Vary a whole legal plan with as many rollouts as usually take `seconds`, and offer the best to `best`.
 
     So the result depends on `random` alone. Only on a slow or busy machine does the deadline hurry the cooling.
+    Only the set-downs are varied: under `source="any"`, each variant lifts from the next target's stack.
     """
+    plan = best.set_downs(plan)
     state, task = pair.take_rows(best.root, np.zeros(2, np.int64)), best.simulator.rules.task
     walk, (hottest, coldest) = new_walk(plan, pair.stack_count(state), random), heats or HEATS[task]
     tries = np.minimum((0,) if best.counts_moves else TRIES[task], MOST_TRIES_A_DECISION * len(plan))
@@ -78,7 +80,8 @@ def anneal(
         temperature = decision_cost * hottest * (coldest / hottest) ** progress
         take_steps(state, walk, np.roll(tries, -done), batch, temperature, best.future_weight, OVER_A_SHIFT)
         if walk.scores[BEST] < best.score - TIE_SECONDS:
-            best.offer(walk.plans[BEST, : walk.lengths[BEST]]["stack"].tolist())
+            steps = walk.plans[BEST, : walk.lengths[BEST]]
+            best.offer(best.actions(steps["origin"], steps["stack"]))
         done, left = done + batch, seconds_until(best.deadline)
         progress = max(done / rollouts, 1 - left / hurry_seconds if left < hurry_seconds else 0)
 
@@ -124,23 +127,33 @@ def _follow(state: State, b: int, plan: Array, draft: Draft, played: Array) -> i
     Where a bin has no step, or an illegal one, it goes where `greedy` would put it. If it can, it keeps off pending
     targets, and off the stacks that the plan fills.
     """
-    expected = 0
-    for length in range(len(played)):
+    length = expected = 0
+    while length < len(played) and not pair.status_of(state, b).done:
         status, agv, now = pair.status_of(state, b), pair.agv_of(state, b, pair.decider(state, b)), played[length]
-        if status.done:
-            return length
-        now.order, now.bin, now.origin, now.onward = status.order, agv.load, agv.place, pair.next_stack(state, b)
-        step, stack = expected, NOTHING
-        for _ in range(len(plan)):
-            step = step if step < len(plan) else 0
-            if (plan[step].bin == now.bin and plan[step].order == now.order) or plan[step].bin == NOTHING:
+        if status.lifting:
+            stack = pair.target_stack(state, b)
+        else:
+            now.order, now.bin, now.origin, now.onward = status.order, agv.load, agv.place, pair.next_stack(state, b)
+            step = _step_of(plan, now.order, now.bin, expected)
+            stack = NOTHING
+            if step != NOTHING:
                 stack, expected = draft.stacks[step], step + 1
-                break
-            step += 1
-        if stack == NOTHING or not pair.is_legal(state, b, stack):
-            for other, pending in enumerate(pair.stacks_of(state, b).pending):
-                draft.shunned[other] = pending > 0 or draft.tops[other] >= status.height
-            stack = greedy_stack(state, b, draft.shunned)
-        now.stack = stack
+            if stack == NOTHING or not pair.is_legal(state, b, stack):
+                for other, pending in enumerate(pair.stacks_of(state, b).pending):
+                    draft.shunned[other] = pending > 0 or draft.tops[other] >= status.height
+                stack = greedy_stack(state, b, draft.shunned)
+            now.stack, length = stack, length + 1
         pair.play(state, b, stack)
-    return len(played)
+    return length
+
+
+@inline
+def _step_of(plan: Array, order: int, number: int, expected: int) -> int:
+    """The first step for a bin, from `expected` on and then from the start, or NOTHING."""
+    step = expected
+    for _ in range(len(plan)):
+        step = step if step < len(plan) else 0
+        if (plan[step].bin == number and plan[step].order == order) or plan[step].bin == NOTHING:
+            return step
+        step += 1
+    return NOTHING

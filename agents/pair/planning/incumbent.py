@@ -40,6 +40,19 @@ class Incumbent:
         future = self.future_weight * future_seconds(state, rows) if self.future_weight else 0.0
         return np.add(pair.objectives(state)[rows], future)
 
+    def actions(self, sources: Array, stacks: Array) -> list[int]:
+        """The plan that takes a bin from each source to its stack. The first may be in the gripper already."""
+        if self.simulator.rules.source != "any":
+            return list(map(int, stacks))
+        actions = list(map(int, np.column_stack([sources, stacks]).ravel()))
+        return actions if self.simulator.decision == "source" else actions[1:]
+
+    def set_downs(self, plan: list[int]) -> list[int]:
+        """A plan without the decisions `source`."""
+        if self.simulator.rules.source != "any":
+            return plan
+        return plan[1::2] if self.simulator.decision == "source" else plan[::2]
+
     def offer(self, plan: list[int] | None) -> None:
         """Replay a legal plan, and keep it if it is whole and better."""
         if plan is not None:

@@ -4,22 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from autostore_env.agents.pair.bay.bounds import fewest_moves, must_block
+from autostore_env.agents.pair.bay.layout import Bay, new_bay, read_bay
 from autostore_env.kernels.arrays import Array
 from autostore_env.kernels.compiling import inline, inner, kernel
 from autostore_env.pair import accessors as pair
 from autostore_env.pair.accessors import CARRIER, DIGGER, State
 
-NEVER = 2**30
-"""The turn of a bin that is no pending target."""
+NO_LIMIT = 2**30
 
 
 class Scratch(NamedTuple):
-    left: Array
-    """int64 (stacks,): the bins that have not had to move yet."""
-    turns: Array
-    """int64, by bin: how many pending targets come before it. Meaningless for other bins."""
-    soonest: Array
-    """int64 (stacks, height + 1): the first turn among so many of a stack's lowest bins."""
+    bay: Bay
     hop_seconds: float
     """The shortest drive between two stacks."""
     home_seconds: float
@@ -27,10 +23,9 @@ class Scratch(NamedTuple):
 
 
 def new_scratch(state: State) -> Scratch:
-    soonest = np.full((pair.stack_count(state), pair.status_of(state, 0).height + 1), NEVER)
     hop = min(pair.step_seconds(state, 0, axis) for axis, side in enumerate(pair.grid_sides(state)) if side > 1)
     home = float(pair.stacks_of(state, 0).to_port[:-1].min())
-    return Scratch(np.zeros(len(soonest), np.int64), np.zeros(soonest.size, np.int64), soonest, hop, home)
+    return Scratch(new_bay(state), hop, home)
 
 
 def lower_bounds(state: State, scratch: Scratch) -> Array:
@@ -52,15 +47,20 @@ def lower_bound(state: State, b: int, scratch: Scratch) -> float:
     status = pair.status_of(state, b)
     if status.done:
         return pair.objective(state, b)
-    for stack, height in enumerate(pair.stacks_of(state, b).heights):
-        scratch.left[stack] = height
-    return _fewest_moves(state, b, scratch) if status.counts_moves else _fewest_seconds(state, b, scratch)
+    if not (status.counts_moves or status.any_source):
+        return _fewest_seconds(state, b, scratch)
+    read_bay(state, b, scratch.bay)
+    if status.counts_moves:
+        return _fewest_moves(state, b, scratch.bay)
+    return _fewest_seconds_in_any_sequence(state, b, scratch)
 
 
 @inline
 def _fewest_seconds(state: State, b: int, scratch: Scratch) -> float:
     """Every bin is set down on the top layer, as near as can be, and never moves again."""
-    status, left, port = pair.status_of(state, b), scratch.left, pair.port(state)
+    status, left, port = pair.status_of(state, b), scratch.bay.left, pair.port(state)
+    for stack, height in enumerate(pair.stacks_of(state, b).heights):
+        left[stack] = height  # The bins that have not had to move yet.
     top_hoist = pair.hoist_seconds(state, b, status.height)
     digger_at, digger, _, _ = pair.agv_of(state, b, DIGGER)
     carrier_at, carrier, _, _ = pair.agv_of(state, b, CARRIER)
@@ -92,48 +92,23 @@ def _fewest_seconds(state: State, b: int, scratch: Scratch) -> float:
 
 
 @inline
-def _fewest_moves(state: State, b: int, scratch: Scratch) -> float:
-    """LB3, the third bound of Zhu, Qin, Lim and Zhang for the block relocation problem.
-
-    Fetch the targets in turn, and let each blocker vanish. It counts once, and twice where every stack with room
-    holds a bin that is needed sooner. Real stacks only hold more, so this holds under each `closed` rule.
-    """
-    status, pending = pair.status_of(state, b), pair.stacks_of(state, b).pending
-    left, turns, soonest, moves = scratch.left, scratch.turns, scratch.soonest, status.relocations
-    mark_turns(state, b, turns)
-    for stack in range(len(left)):
-        for layer in range(1, left[stack] + 1 if pending[stack] else 0):
-            soonest[stack, layer] = min(soonest[stack, layer - 1], turn_at(state, b, turns, stack, layer))
-    for turn in range(status.targets_left):
-        dug, layer = pair.locate(state, b, pair.target_at(state, b, turn))
-        if not 0 < layer <= left[dug]:
-            continue
-        in_hand, latest = turn == 0 and status.digging, -1
-        for stack in range(len(left) if in_hand or layer < left[dug] else 0):
-            if stack != dug and left[stack] < status.height:
-                latest = max(latest, soonest[stack, left[stack]] if pending[stack] else NEVER)
-                if latest == NEVER:
-                    break
-        if in_hand:
-            moves += 1 + (load_turn(state, b, turns) > latest)
-        for above in range(left[dug], layer, -1):
-            moves += 1 + (turn_at(state, b, turns, dug, above) > latest)
-        left[dug] = layer - 1
+def _fewest_moves(state: State, b: int, bay: Bay) -> float:
+    """The bin in the gripper counts once, and twice where it must land on a bin that is needed sooner."""
+    status = pair.status_of(state, b)
+    moves = status.relocations + fewest_moves(bay, NO_LIMIT)
+    if status.digging:
+        moves += 1 + must_block(bay, bay.counts[0].load_turn, bay.counts[0].held_from)
     return float(moves)
 
 
 @inline
-def mark_turns(state: State, b: int, turns: Array) -> None:
-    for turn in range(pair.status_of(state, b).targets_left):
-        turns[pair.target_at(state, b, turn)] = turn
-
-
-@inline
-def turn_at(state: State, b: int, turns: Array, stack: int, layer: int) -> int:
-    return turns[pair.bin_at(state, b, stack, layer)] if pair.holds_target(state, b, stack, layer) else NEVER
-
-
-@inline
-def load_turn(state: State, b: int, turns: Array) -> int:
-    digger = pair.agv_of(state, b, DIGGER)
-    return turns[digger.load] if digger.load_pending else NEVER
+def _fewest_seconds_in_any_sequence(state: State, b: int, scratch: Scratch) -> float:
+    """Under `source="any"`: each blocking bin is lifted, taken to the next stack, and set down on the top layer."""
+    status, bay = pair.status_of(state, b), scratch.bay
+    set_down = scratch.hop_seconds + pair.hoist_seconds(state, b, status.height)
+    seconds = pair.objective(state, b) + set_down * status.digging
+    for stack in range(len(bay.heights)):
+        for layer in range(1, bay.heights[stack] + 1):
+            if bay.turns[stack, layer] > bay.soonest[stack, layer]:
+                seconds += pair.hoist_seconds(state, b, layer) + set_down
+    return seconds

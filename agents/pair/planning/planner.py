@@ -49,7 +49,8 @@ def _situation(simulator: Simulator) -> tuple[object, ...]:
     stacks, agvs = pair.stacks_of(state, 0), [(agv.place, agv.clock) for agv in (simulator.digger, simulator.carrier)]
     arrays = (pair.target_positions(state, 0), stacks.heights, stacks.held, stacks.free_at)
     counters = (simulator.order_index, simulator.decision, simulator.relocations, simulator.port_bin is None)
-    return (simulator.warehouse, simulator.rules, *counters, *agvs, *(array.tobytes() for array in arrays))
+    side_lifts = pair.status_of(state, 0).side_lifts
+    return (simulator.warehouse, simulator.rules, *counters, side_lifts, *agvs, *(array.tobytes() for array in arrays))
 
 
 def is_first_decision(simulator: Simulator) -> bool:
@@ -57,4 +58,5 @@ def is_first_decision(simulator: Simulator) -> bool:
     status = pair.status_of(core_state(simulator), 0)
     # The first return follows the second target.
     no_return_yet = not status.has_carrier or status.served <= 1 + status.returning
-    return bool(not status.is_shift and status.relocations == 0 and no_return_yet)
+    no_source_yet = not (status.any_source and status.digging)
+    return bool(not status.is_shift and status.relocations == 0 and no_return_yet and no_source_yet)

@@ -7,12 +7,12 @@ from math import inf, log
 import numpy as np
 
 from autostore_env.agents.options import AgentOptions
+from autostore_env.agents.pair.bay.solving import compile_bays, is_bay, solve_bay
 from autostore_env.agents.pair.planning.annealing import anneal
 from autostore_env.agents.pair.planning.deadlines import OutOfTime, deadline_after
 from autostore_env.agents.pair.planning.incumbent import Incumbent
 from autostore_env.agents.pair.planning.planner import Planner, is_first_decision
 from autostore_env.agents.pair.search.beam import Beam
-from autostore_env.agents.pair.search.futures import does_better, scores_in_a_future
 from autostore_env.agents.pair.search.rollouts import Rollouts
 from autostore_env.agents.protocol import checked_bound
 from autostore_env.agents.registry import build_agent
@@ -21,14 +21,17 @@ from autostore_env.pair import accessors as pair
 from autostore_env.pair.simulator import Simulator
 from autostore_env.problem.instance import Instance
 from autostore_env.problem.rules import OBJECTIVES, Rules
+from autostore_env.problem.sight import sight_of
 
 USUAL_SECONDS = 1.0
 THINKING_SHARE = 0.95
 """The rest of the limit is for the last batch of rollouts."""
-ANNEALING_SHARE, FUTURES_SHARE = 0.5, 0.2
-"""Of the limit: the work that each does. What is left lets a slower machine give the same plan."""
+ANNEALING_SHARE = 0.5
+"""Of the limit: the work that it does. What is left lets a slower machine give the same plan."""
 ACT_SECONDS, ACT_SECONDS_A_BYTE = 1.5e-4, 5e-10
 """Kept back for each later call of `act`, which clones the state."""
+PROOF_WEIGHT = 0.25
+"""On a bay, most of the work goes into the plan."""
 FEW_STACKS = 12
 """With so few, one change upsets the whole plan, and a beam often does better than annealing."""
 
@@ -51,6 +54,7 @@ class Search(Planner):
                 base = build_agent(options.base, task, for_base)
             self._bases = dict.fromkeys(OBJECTIVES, base)
             self.sequence, self.closed = getattr(base, "sequence", None), getattr(base, "closed", None)
+            self.sight = sight_of(base)
         _load_kernels(task)
         self.reset(0)
 
@@ -60,20 +64,16 @@ class Search(Planner):
         with suppress(OutOfTime):
             rollouts.start()
             best.deadline -= len(best.plan) * (ACT_SECONDS + ACT_SECONDS_A_BYTE * pair.row_bytes(best.root))
-            first, for_futures = best.plan, FUTURES_SHARE * self._seconds if best.future_weight else 0.0
-            best.deadline -= for_futures
-            self._improve(best, Beam(best, rollouts))
-            best.deadline += for_futures
-            random = np.random.default_rng([self._seed, simulator.order_index])
-            if best.plan != first and does_better(best, first, for_futures, random):
-                best.plan = first
+            self._improve(best, rollouts)
         proven = is_first_decision(simulator) and np.isfinite(best.bound) and (best.counts_moves or best.solved)
         self.bound = checked_bound(float(best.bound), best.score) if proven else None
         return best.plan
 
-    def _improve(self, best: Incumbent, beam: Beam) -> None:
-        choices = int(best.simulator.action_mask().sum())
-        if best.counts_moves and not best.shift:
+    def _improve(self, best: Incumbent, rollouts: Rollouts) -> None:
+        beam, choices = Beam(best, rollouts), int(best.simulator.action_mask().sum())
+        if is_bay(best.simulator.rules):
+            solve_bay(best, PROOF_WEIGHT)
+        elif best.counts_moves and not best.shift:
             beam.widen(1)
         elif len(best.plan) * log(choices + 1) <= log(beam.widest):
             beam.widen(beam.widest)
@@ -91,5 +91,5 @@ def _load_kernels(task: str) -> None:
     Beam(best, rollouts).widen(1)
     anneal(best, best.plan, 1e-4, np.random.default_rng(0))
     best.simulator.action_mask()
-    if best.shift:
-        scores_in_a_future(best, [best.plan], 0)
+    if task == "relocation":
+        compile_bays()

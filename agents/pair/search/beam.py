@@ -5,12 +5,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from autostore_env.agents.pair.base import play_rows
+from autostore_env.agents.pair.bay.layout import Bay, mix, read_bay, stack_hash
 from autostore_env.agents.pair.planning.deadlines import check_time
 from autostore_env.agents.pair.planning.incumbent import Incumbent
 from autostore_env.agents.pair.planning.lower_bounds import lower_bounds, new_scratch
-from autostore_env.agents.pair.search.fingerprints import write_fingerprints
 from autostore_env.agents.pair.search.rollouts import Rollouts
 from autostore_env.kernels.arrays import NOTHING, TIE_SECONDS, Array
+from autostore_env.kernels.compiling import kernel
 from autostore_env.pair import accessors as pair
 from autostore_env.pair.accessors import State
 
@@ -33,15 +34,14 @@ class Beam:
         best = self._best
         best.prove(float(self._bounds(best.root)[0]))
         while not best.solved:
-            dropped = self._search(min(width, self.widest))
-            best.prove(min(dropped, best.score))
+            self.search(width)
             if width >= self.widest:
                 return
             width *= WIDENING
 
-    def _search(self, width: int) -> float:
-        """One pass. Returns the least score that a dropped state could have reached."""
-        best, dropped = self._best, np.inf
+    def search(self, width: int) -> None:
+        """One pass. It proves the least score that a dropped state could have reached."""
+        best, dropped, width = self._best, np.inf, min(width, self.widest)
         level, paths = best.root, np.zeros((1, 0), np.int64)
         while not best.solved:
             edges, bounds = self._sift(level, paths, np.argwhere(pair.legal_masks(level)))
@@ -55,7 +55,7 @@ class Beam:
             if not len(edges):
                 break
             level, paths = _children(level, edges), np.column_stack([paths[edges[:, 0]], edges[:, 1]])
-        return dropped
+        best.prove(min(dropped, best.score))
 
     def _sift(self, level: State, paths: Array, edges: Array) -> tuple[Array, Array]:
         """Of the edges (row, stack), those to distinct, unfinished states that could win, with their bounds."""
@@ -63,7 +63,7 @@ class Beam:
         for chunk, children in self._chunks(level, edges):
             bounds, prints = self._bounds(children), np.zeros(len(chunk), np.uint64)
             if self._merges:
-                write_fingerprints(children, self._scratch, prints)
+                write_fingerprints(children, self._scratch.bay, prints)
             ended = np.flatnonzero(pair.done_rows(children))
             if len(ended):
                 nothing_more = np.zeros((len(ended), 0), np.int64)
@@ -110,3 +110,16 @@ def _children(level: State, edges: Array) -> State:
     children = pair.take_rows(level, edges[:, 0])
     play_rows(children, np.arange(len(edges)), edges[:, 1])
     return children
+
+
+@kernel
+def write_fingerprints(state: State, bay: Bay, prints: Array) -> None:
+    """uint64: equal for rows that differ only in where their stacks stand, or in which bins are not needed."""
+    for b in range(len(prints)):
+        status, held = pair.status_of(state, b), pair.stacks_of(state, b).held
+        read_bay(state, b, bay)
+        total = mix(mix(mix(np.uint64(0), status.digging), status.served), status.relocations)
+        total = mix(total, bay.counts[0].load_turn)
+        for stack in range(len(held)):
+            total += stack_hash(bay, stack, held[stack])
+        prints[b] = total

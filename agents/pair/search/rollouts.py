@@ -6,6 +6,7 @@ from autostore_env.agents.pair.base import PairAgent, play_rows
 from autostore_env.agents.pair.planning.deadlines import check_time, seconds_until
 from autostore_env.agents.pair.planning.incumbent import Incumbent
 from autostore_env.agents.protocol import Agent
+from autostore_env.agents.seeing import observation_for
 from autostore_env.errors import located
 from autostore_env.kernels.arrays import NOTHING, Array
 from autostore_env.pair import accessors as pair
@@ -67,4 +68,4 @@ class Rollouts:
             if isinstance(self._base, PairAgent):
                 clone.play(self._base.act(None, clone))
             else:
-                clone.play(self._base.act(clone.observe(), clone.clone()))
+                clone.play(self._base.act(observation_for(self._base, clone), clone.clone()))
