@@ -12,12 +12,14 @@ from typing import Annotated, ClassVar, Self
 from pydantic import Field
 
 from autostore_env.errors import InputError, located, show
-from autostore_env.io.files import check_format, read_json, write_atomic
+from autostore_env.io.files import check_format, read_json
+from autostore_env.io.output_folder import START_AGAIN, OutputFolder
 from autostore_env.io.validation import Checked
 
 Amount = Annotated[float, Field(ge=0, le=1e100)]
 LIBRARIES = ("numpy", "numba", "scipy", "pulp", "highspy", "torch")
-_WAY_OUT = "Choose another --out, or pass --overwrite (overwrite=True) to start again"
+FIRST_RELEASE = "0.1.0"
+"""That of every record which names none."""
 
 
 class Versioned(Checked):
@@ -40,9 +42,6 @@ class Versioned(Checked):
         data = {"format": self.FORMAT, "version": self.VERSION, **self.model_dump()}
         return json.dumps(data, indent=indent, separators=None if indent else (",", ":")) + "\n"
 
-    def save(self, path: Path, indent: int | None = None) -> None:
-        write_atomic(path, self.to_text(indent), overwrite=True)
-
 
 class Machine(Checked):
     hardware: str
@@ -58,11 +57,15 @@ class Machine(Checked):
             with suppress(ImportError):
                 versions[name] = version(name)
         cores = usable_cores()
-        return cls(hardware=f"{processor}, {cores} core{'s' * (cores > 1)}", versions=versions)
+        return cls(hardware=f"{processor}, {counted(cores, 'core')}", versions=versions)
 
 
 def usable_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def counted(count: int, noun: str) -> str:
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def changes(old: Mapping[str, object], new: Mapping[str, object]) -> Iterator[str]:
@@ -71,9 +74,10 @@ def changes(old: Mapping[str, object], new: Mapping[str, object]) -> Iterator[st
             yield f"{name} was {show(old.get(name))} and is now {show(new.get(name))}"
 
 
-def refuse_other_run(folder: Path, differences: Iterable[str]) -> None:
+def refuse_other_run(folder: OutputFolder, differences: Iterable[str]) -> None:
+    way_out = START_AGAIN if folder.has_manifest else "Choose another --out"
     for difference in differences:
-        raise InputError(f"{folder}: holds a run with other settings: {difference}. {_WAY_OUT}")
+        raise InputError(f"{folder.path}: holds a run with other settings: {difference}. {way_out}")
 
 
 def refuse_foreign(paths: Iterable[Path], is_ours: Callable[[Path], bool]) -> None:
@@ -83,8 +87,3 @@ def refuse_foreign(paths: Iterable[Path], is_ours: Callable[[Path], bool]) -> No
             raise InputError(
                 f"{path}: already exists, and is no file that this command wrote; move it, or write elsewhere"
             )
-
-
-def refuse_linked(subfolder: Path) -> None:
-    if os.path.lexists(subfolder) and (subfolder.is_symlink() or not subfolder.is_dir()):
-        refuse_foreign([subfolder], lambda path: False)

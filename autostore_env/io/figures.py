@@ -12,8 +12,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from autostore_env.io.files import MAKER
-
 COLUMN_INCHES, PANEL_INCHES, LEGEND_LINE_INCHES = 3.5, 2.3, 0.16
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
@@ -69,7 +67,7 @@ def draw_band(axes: Axes, across: Any, mean: Any, low: Any, high: Any, look: Loo
 def figure_files(figure: Figure, stem: str) -> dict[str, bytes]:
     """The contents of `stem.png` and `stem.pdf`."""
     png, pdf = io.BytesIO(), io.BytesIO()
-    figure.savefig(png, format="png", dpi=200, metadata={"Software": MAKER})
+    figure.savefig(png, format="png", dpi=200)
     figure.set_layout_engine("none")  # It is laid out, and that takes longer than drawing.
-    figure.savefig(pdf, format="pdf", metadata={"Creator": MAKER, "CreationDate": None})
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return {f"{stem}.png": png.getvalue(), f"{stem}.pdf": pdf.getvalue()}

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from autostore_env.io.figures import PLAIN_NUMBERS, Look, draw_band
 
-LOG_FILE, RATIO_PREFIX = "progress.csv", "versus_"
+LOG_FILE, RATIO_PREFIX, BASELINE_PREFIX = "progress.csv", "versus_", "baseline_"
 LINEAR_UP_TO_PERCENT = 4
 
 

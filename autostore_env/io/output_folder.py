@@ -157,12 +157,16 @@ def _in_the_way(path: Path) -> InputError:
     )
 
 
+def output_path(path: object) -> Path:
+    if not isinstance(path, str | os.PathLike) or not str(path):
+        raise InputError(f"out must be a folder's path, got {show(path)}")
+    return Path(path)
+
+
 @contextmanager
 def open_output(path: object, command: str) -> Iterator[OutputFolder]:
     """Make the folder, and keep other runs out of it. If nothing gets written, nothing is left behind."""
-    if not isinstance(path, str | os.PathLike) or not str(path):
-        raise InputError(f"out must be a folder's path, got {show(path)}")
-    folder = Path(path)
+    folder = output_path(path)
     if os.path.lexists(folder) and not folder.is_dir():
         raise InputError(f"{folder}: is a file; --out names a folder")
     made = [each for each in (folder, *folder.parents) if not os.path.lexists(each)]

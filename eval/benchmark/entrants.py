@@ -1,22 +1,32 @@
 """The agents of a run, in a form that can be sent to the processes that play them."""
 
+import hashlib
 import json
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass
+from pathlib import Path
 from typing import Any
 
-import cloudpickle  # type: ignore[import-untyped, unused-ignore]
+import cloudpickle
 
+import autostore_env
+from autostore_env import agents as agents_package
+from autostore_env.agents.loading import source_files
 from autostore_env.agents.options import AgentOptions
 from autostore_env.agents.protocol import as_agent
 from autostore_env.agents.registry import BUILT_IN
 from autostore_env.errors import InputError, check_names, show
-from autostore_env.eval.benchmark.checksums import NO_FILES, checksum_of
+from autostore_env.eval.benchmark.records import AgentRecord
 from autostore_env.eval.benchmark.suites import one_line
+from autostore_env.eval.result_folders import Machine
 
 ANYTIME = ("paper", "oracle", "search")
 """The built-in agents that take options. They stop thinking by themselves."""
+NO_FILES = hashlib.sha256().hexdigest()
+"""The checksum of a Python object."""
+_PLAY_NO_PART = ("eval", "train", "render", "importers", "cli", "agents")
 
 
 @dataclass(frozen=True)
@@ -34,11 +44,6 @@ class Entrant:
         return self.pickled is None and self.source in BUILT_IN
 
     @property
-    def wholly_built_in(self) -> bool:
-        """Then its checksum covers all that it depends on."""
-        return self.built_in and (self.source != "search" or self.options.base in (None, *BUILT_IN))
-
-    @property
     def options_that_matter(self) -> dict[str, Any]:
         # As JSON, so that they equal those of a stored row. Rows without them stay as they were.
         keywords = json.loads(json.dumps(self.options.own_keywords(), default=str))
@@ -49,6 +54,17 @@ class Entrant:
         options = asdict(self.options) if self.source in ANYTIME else {}
         used = {name: value for name, value in options.items() if name not in unused}
         return used | own if used.get("base") not in (None, *BUILT_IN) else used
+
+    def record(self, machine: Machine) -> AgentRecord:
+        options = {name: _plain(value) for name, value in self.options_that_matter.items()}
+        source = one_line(self.source)
+        return AgentRecord(name=self.name, source=source, checksum=self.checksum, options=options, machine=machine)
+
+
+def _plain(option: Any) -> str | float | bool | None:
+    if isinstance(option, dict):
+        return json.dumps(option, sort_keys=True)
+    return option if option is None or isinstance(option, str | bool) else float(option)
 
 
 def enter(agents: Sequence[Any] | Mapping[str, Any], options: AgentOptions) -> list[Entrant]:
@@ -95,3 +111,38 @@ def _enter_object(name: str, agent: object, options: AgentOptions) -> Entrant:
             f"agent {show(name)} can't be copied to the process that plays it ({error}); pass it as 'module:attr'"
         ) from None
     return Entrant(name, f"<{_object_name(agent)}>", options, NO_FILES, pickled)
+
+
+def is_unchanged_built_in(agent: AgentRecord) -> bool:
+    """Only then does a checksum vouch for rows. A user's agent may read any file."""
+    wholly_ours = agent.source in BUILT_IN and agent.options.get("base") in (None, *BUILT_IN)
+    return wholly_ours and agent.checksum == checksum_of(agent.source, AgentOptions())
+
+
+def checksum_of(source: str, options: AgentOptions) -> str:
+    """Of the files behind an agent, none of which is run. For a built-in one, all of ours that bear on play."""
+    if source in BUILT_IN:
+        own_base = source == "search" and options.base not in (None, *BUILT_IN)
+        return _digest(source + _package_digest() + (checksum_of(str(options.base), options) if own_base else ""), [])
+    if source.lower().endswith(".zip"):
+        return _digest("zip", [Path(source)])
+    if os.path.isdir(source):  # noqa: PTH112 (`Path.is_dir` raises on a name that is too long)
+        return _digest("folder", Path(source).glob("policy.*"))
+    return _digest(source.rpartition(":")[2], source_files(source))
+
+
+def _package_digest() -> str:
+    """`agents` lies inside the package when that is installed, and beside it in a checkout."""
+    parts = [part for part in Path(autostore_env.__file__).parent.iterdir() if part.name not in _PLAY_NO_PART]
+    core = [file for part in parts for file in (part, *part.rglob("*.py")) if file.suffix == ".py"]
+    agents = Path(agents_package.__file__).parent
+    own = [file for kind in ("py", "json", "safetensors") for file in agents.rglob(f"*.{kind}")]
+    return _digest(_digest("", core), own)
+
+
+def _digest(salt: str, files: Iterable[Path]) -> str:
+    digest = hashlib.sha256(salt.encode(errors="replace"))
+    for path in sorted(filter(os.path.isfile, files)):
+        with suppress(OSError), path.open("rb") as file:
+            digest.update(hashlib.file_digest(file, "sha256").digest())
+    return digest.hexdigest()

@@ -2,62 +2,97 @@
 
 import json
 import os
-import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import partial
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from autostore_env import limits
-from autostore_env.agents.registry import BUILT_IN
 from autostore_env.errors import InputError, check_choice, located, show
-from autostore_env.eval.benchmark.checksums import NO_FILES
-from autostore_env.eval.benchmark.records import CaseRecord, Manifest, Row, SuiteRecord
+from autostore_env.eval.benchmark.records import CaseRecord, Manifest, Row, Rows, SuiteRecord
 from autostore_env.eval.benchmark.suites import Case, Suite, built_in_suite
-from autostore_env.eval.result_folders import changes, refuse_foreign, refuse_linked, refuse_other_run
-from autostore_env.io.files import MAKER, PathLike, bears, read_bytes, write_atomic
-from autostore_env.problem.instance import FORMAT, Instance
-from autostore_env.problem.rules import OBJECTIVE_TOTALS, Rules
+from autostore_env.eval.result_folders import changes, refuse_other_run
+from autostore_env.io.files import PathLike, read_bytes
+from autostore_env.io.output_folder import OutputFolder
+from autostore_env.problem.instance import Instance
+from autostore_env.problem.rules import OBJECTIVE_TOTALS
+from autostore_env.problem.settling import settle_rules
 
 MANIFEST, JOURNAL, REPLACED, COPIES = "benchmark.json", "rows.jsonl", "replaced.jsonl", "instances"
-REPORTS = ("results.csv", "summary.csv", "report.md", "report.tex")
-_GAP_PLOTS = ("gap_vs_time", "gap_vs_depth", "gap_vs_order_size")
-_OTHER_PLOTS = ("seconds_over_time", "training_curves")
-PLOTS = tuple(f"{stem}.{kind}" for stem in (*_GAP_PLOTS, *_OTHER_PLOTS) for kind in ("png", "pdf"))
-_ALWAYS_WRITTEN = (MANIFEST, JOURNAL, *REPORTS, *(f"{stem}.png" for stem in _GAP_PLOTS))
-"""By every version. Any other plot must show by its content that it is ours."""
+_PLOTS = ("gap_vs_time", "gap_vs_depth", "gap_vs_order_size", "seconds_over_time", "bins_above", "training_curves")
+REPORTS = (
+    *("results.csv", "summary.csv", "report.md", "report.tex"),
+    *(f"{stem}.{kind}" for stem in _PLOTS for kind in ("png", "pdf")),
+)
 JOURNAL_BYTES = 8 * limits.FILE_BYTES
 
-Rows = dict[tuple[str, str], Row]
-"""By instance and agent."""
+
+class Results(NamedTuple):
+    """All that a folder records."""
+
+    manifest: Manifest
+    suites: list[Suite]
+    rows: Rows
+
+    @property
+    def cases(self) -> dict[str, Case]:
+        return {case.name: case for suite in self.suites for case in suite.cases}
 
 
-def read_manifest(folder: PathLike) -> Manifest:
+def read_results(folder: PathLike) -> Results:
+    """Each instance is read on first use, and refused unless it is the one that was played."""
     if not isinstance(folder, str | os.PathLike):
         raise InputError(f"expected a result folder's path, got {show(folder)}")
-    path = Path(folder, MANIFEST)
-    if not os.path.lexists(path):
+    manifest = _read_manifest(Path(folder))
+    with located(Path(folder, MANIFEST)):
+        suites = [_read_suite(Path(folder), record) for record in manifest.suites]
+    return Results(manifest, suites, _read_rows(Path(folder, JOURNAL), manifest))
+
+
+def _read_manifest(folder: Path) -> Manifest:
+    if not os.path.lexists(folder / MANIFEST):
         raise InputError(f"{folder}: is no result folder of `autostore benchmark`: it has no {MANIFEST}")
-    manifest = Manifest.load(path)
-    with located(path):
+    manifest = Manifest.load(folder / MANIFEST)
+    with located(folder / MANIFEST):
         cases = [case for suite in manifest.suites for case in suite.cases]
         for case in cases:
-            Rules(**manifest.settings.given(case.task, case.lookahead))
+            settle_rules({"lookahead": case.lookahead, **manifest.settings.rules, "task": case.task})
         for named in (manifest.suites, manifest.agents, cases):
-            names = sorted(each.name for each in named)
-            for name, following in pairwise(names):
+            for name, following in pairwise(sorted(each.name for each in named)):
                 if name == following:
                     raise InputError(f"the name {show(name)} is listed twice")
     return manifest
 
 
-def read_rows(folder: PathLike, manifest: Manifest) -> Rows:
-    """The finished rows. A last line that a kill cut short is left out."""
-    path = Path(folder, JOURNAL)
+def _read_suite(folder: Path, record: SuiteRecord) -> Suite:
+    shipped = None if record.version is None else built_in_suite(record.name)
+    drawn = {case.name: case for case in shipped.cases} if shipped else {}
+    cases = []
+    for case in record.cases:
+        source = drawn[check_choice("instance", case.name, drawn)] if shipped else None
+        read, warm_up = partial(_read_instance, folder, case, source), source.warm_up_orders if source else 0
+        cases.append(Case(case.name, case.group, case.task, case.lookahead, read, warm_up))
+    return Suite(record.name, record.version, tuple(cases), has_total=not shipped or shipped.has_total)
+
+
+def _read_instance(folder: Path, record: CaseRecord, drawn: Case | None) -> Instance:
+    path = folder / (MANIFEST if drawn else _copy_name(record.checksum))
+    instance = drawn.instance if drawn else Instance.load(path)
+    if instance.checksum() != record.checksum:
+        raise InputError(f"{path}: the instance {show(record.name)} is not the one that was played: checksums differ")
+    return instance
+
+
+def _copy_name(checksum: str) -> str:
+    return f"{COPIES}/{checksum[:16]}.json"
+
+
+def _read_rows(path: Path, manifest: Manifest) -> Rows:
     tasks = {case.name: case.task for suite in manifest.suites for case in suite.cases}
     agents = [agent.name for agent in manifest.agents]
     rows: Rows = {}
-    for number, line in enumerate(_whole_lines(path).split("\n"), 1):
+    for number, line in enumerate(_whole_lines(path), 1):
         if line.strip():
             with located(f"{path}, line {number}"):
                 row = _read_row(line)
@@ -69,61 +104,28 @@ def read_rows(folder: PathLike, manifest: Manifest) -> Rows:
     return rows
 
 
-def _read_row(line: str) -> Row:
+def _whole_lines(path: Path) -> list[bytes]:
+    """The journal's lines, without the start of a row that a kill cut short."""
+    lines = read_bytes(path, JOURNAL_BYTES).splitlines(keepends=True) if path.exists() else []
+    if lines and not lines[-1].endswith((b"\n", b"\r")) and b"}{" not in lines[-1]:
+        try:
+            json.loads(lines[-1])
+        except (ValueError, RecursionError):
+            lines.pop()
+    return lines
+
+
+def _read_row(line: bytes) -> Row:
     try:
-        data = json.loads(line)
+        data = json.loads(line.decode("utf-8-sig"))
     except (ValueError, RecursionError):
-        raise InputError(f"not JSON: {show(line)}; delete the line to play it again") from None
+        raise InputError(f"not JSON in UTF-8: {show(line)}; delete the line to play it again") from None
     row = Row.parse(data)
-    objective = OBJECTIVE_TOTALS[row.rules.rules().objective]
     if row.totals is not None and row.objective is None:
-        raise InputError(f"the key 'totals.{objective}' is missing")
+        raise InputError(f"the key 'totals.{OBJECTIVE_TOTALS[row.rules.objective]}' is missing")
     if (row.error is None) == (row.totals is None):
         raise InputError("a row has either totals or an error")
     return row
-
-
-def _whole_lines(path: Path) -> str:
-    """The journal's text, also after an editor has saved it, without the start of a row that was cut short."""
-    content = read_bytes(path, JOURNAL_BYTES) if path.exists() else b""
-    text = re.sub(r"\r\n?", "\n", content.decode(json.detect_encoding(content), errors="replace"))
-    whole, newline, rest = text.rpartition("\n")
-    try:
-        json.loads(rest)
-    except (ValueError, RecursionError):
-        if rest[:1] in ("", "{", "\0") and "}{" not in rest:
-            return whole + newline
-    return text + "\n"
-
-
-def read_suites(folder: PathLike, manifest: Manifest) -> list[Suite]:
-    """The folder's suites. Each instance is read on first use, and refused unless it is the one that was played."""
-    suites = []
-    for record in manifest.suites:
-        with located(Path(folder, MANIFEST)):
-            shipped = None if record.version is None else built_in_suite(record.name)
-            drawn = {} if shipped is None else {case.name: case for case in shipped.cases}
-            cases = []
-            for case in record.cases:
-                source = None if shipped is None else drawn[check_choice("instance", case.name, drawn)]
-                read = partial(_read_instance, Path(folder), case, source)
-                cases.append(
-                    Case(case.name, case.group, case.task, case.lookahead, read, source.warm_up_orders if source else 0)
-                )
-        suites.append(Suite(record.name, record.version, tuple(cases), has_total=not shipped or shipped.has_total))
-    return suites
-
-
-def _read_instance(folder: Path, record: CaseRecord, drawn: Case | None) -> Instance:
-    path = folder / MANIFEST if drawn else _copy_path(folder, record.checksum)
-    instance = drawn.instance if drawn else Instance.load(path)
-    if instance.checksum() != record.checksum:
-        raise InputError(f"{path}: the instance {show(record.name)} is not the one that was played: checksums differ")
-    return instance
-
-
-def _copy_path(folder: Path, checksum: str) -> Path:
-    return folder / COPIES / f"{checksum[:16]}.json"
 
 
 def describe(suite: Suite) -> SuiteRecord:
@@ -134,27 +136,23 @@ def describe(suite: Suite) -> SuiteRecord:
     return SuiteRecord(name=suite.name, version=suite.version, cases=cases)
 
 
-def held_run(folder: Path, wanted: Manifest, overwrite: bool) -> tuple[Manifest | None, Rows]:
-    """The run that `wanted` continues, if any. Refuses a folder with others' files in the way, or of another run."""
-    if os.path.lexists(folder) and not folder.is_dir():
-        raise InputError(f"{folder}: is a file; --out names a folder")
-    held = None if overwrite or not os.path.lexists(folder / MANIFEST) else read_manifest(folder)
-    ours = bears(folder / MANIFEST, Manifest.FORMAT)
-    refuse_foreign([folder / name for name in (*_ALWAYS_WRITTEN, REPLACED)], lambda path: ours)
-    refuse_foreign([folder / name for name in PLOTS if name not in _ALWAYS_WRITTEN], lambda path: bears(path, MAKER))
-    refuse_linked(folder / COPIES)
-    refuse_foreign(_copies(folder), lambda path: ours or bears(path, FORMAT))
-    if held is None:
-        return None, {}
-    refuse_other_run(folder, _differences(held, wanted))
-    return held, read_rows(folder, held)
+def _own_files(manifest: Manifest) -> list[str]:
+    copies = [_copy_name(case.checksum) for suite in manifest.suites if suite.version is None for case in suite.cases]
+    return [MANIFEST, JOURNAL, REPLACED, *copies]
 
 
-def _copies(folder: Path) -> list[Path]:
-    return list((folder / COPIES).glob(16 * "[0-9a-f]" + ".json"))
+def held_run(folder: OutputFolder, wanted: Manifest, reports: Sequence[str], overwrite: bool) -> Results | None:
+    """The run that `wanted` continues, if any. Refuses a folder of another run, or with others' files in the way."""
+    held = None if overwrite or not os.path.lexists(folder.path / MANIFEST) else read_results(folder.path)
+    if held:
+        refuse_other_run(folder, _differences(held.manifest, wanted))
+    if folder.has_manifest or not held:
+        folder.refuse_foreign([*_own_files(wanted), *reports])
+    return held
 
 
 def _differences(held: Manifest, wanted: Manifest) -> Iterator[str]:
+    yield from changes(held.settings.rules, wanted.settings.rules)
     yield from changes(dict(held.settings), dict(wanted.settings))
     old, new = ({suite.name: suite for suite in manifest.suites} for manifest in (held, wanted))
     if old.keys() != new.keys():
@@ -168,40 +166,37 @@ def _differences(held: Manifest, wanted: Manifest) -> Iterator[str]:
         yield from changes({"version": suite.version}, {"version": new[name].version})
     agents = {agent.name: agent for agent in held.agents}
     for agent in wanted.agents:
-        earlier, renaming = agents.get(agent.name, agent), "(--agent NAME=AGENT adds it under another name)"
-        for change in changes(earlier.options, agent.options):
-            yield f"for the agent {show(agent.name)}, {change} {renaming}"
-        # Whether the rows of a built-in agent or a Python object still hold is found out by playing.
-        replayable = earlier.source == agent.source and (agent.source in BUILT_IN or agent.checksum == NO_FILES)
-        if earlier.checksum != agent.checksum and not replayable:
-            yield f"the code or weights of the agent {show(agent.name)} have changed {renaming}"
+        earlier = agents.get(agent.name, agent)
+        found = list(changes(earlier.options, agent.options))
+        if earlier.checksum != agent.checksum:  # Else its files have only moved.
+            found += changes({"its source": earlier.source}, {"its source": agent.source})
+        for change in found:
+            yield f"for the agent {show(agent.name)}, {change} (--agent NAME=AGENT adds it under another name)"
 
 
-def begin(folder: Path, manifest: Manifest, suites: list[Suite], kept: Rows, stale: list[Row]) -> None:
+def begin(folder: OutputFolder, kept: Results, replaced: list[Row], reports: Sequence[str]) -> None:
     """Get the folder ready for `append`. In this sequence, a kill at any point leaves nothing mixed."""
-    for name in (*REPORTS, *PLOTS):
-        (folder / name).unlink(missing_ok=True)
-    if stale:
-        append(folder, stale, REPLACED)
-    if (folder / JOURNAL).exists():
-        write_atomic(folder / JOURNAL, _lines(kept.values()), overwrite=True)
-    for path in () if kept or not (folder / MANIFEST).exists() else _copies(folder):
-        path.unlink()
-    for case in (case for suite in suites if suite.version is None for case in suite.cases):
-        if not (copy := _copy_path(folder, case.checksum)).exists():
-            case.instance.save(copy)
-    manifest.save(folder / MANIFEST, indent=1)
+    if (folder.path / MANIFEST).exists():
+        folder.migrate(_own_files(kept.manifest), reports)
+    folder.remove_reports()
+    if replaced:
+        folder.append(REPLACED, _lines(replaced))
+    folder.write(JOURNAL, _lines(kept.rows.values()))
+    copies = {_copy_name(case.checksum): case for suite in kept.suites if suite.version is None for case in suite.cases}
+    folder.claim(*copies)
+    for name, case in copies.items():
+        if not folder.holds(name):
+            case.instance.save(folder.path / name)
+    save_manifest(folder, kept.manifest)
 
 
-def append(folder: Path, rows: list[Row], name: str = JOURNAL) -> None:
-    try:
-        with (folder / name).open("a", encoding="ascii", newline="") as journal:
-            journal.write(_lines(rows))
-            journal.flush()
-            os.fsync(journal.fileno())
-    except OSError as error:
-        raise InputError(f"{folder / name}: can't be written: {error.strerror}") from None
+def save_manifest(folder: OutputFolder, manifest: Manifest) -> None:
+    folder.write(MANIFEST, manifest.to_text(indent=1))
+
+
+def append(folder: OutputFolder, rows: Iterable[Row]) -> None:
+    folder.append(JOURNAL, _lines(rows))
 
 
 def _lines(rows: Iterable[Row]) -> str:
-    return "".join(json.dumps(row.model_dump(exclude_defaults=True), separators=(",", ":")) + "\n" for row in rows)
+    return "".join(json.dumps(row.model_dump(), separators=(",", ":")) + "\n" for row in rows)

@@ -1,29 +1,29 @@
-"""What result folders and stored plans hold, checked as it is read."""
+"""What a result folder holds, checked as it is read."""
 
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import asdict
+from typing import Annotated, Any
 
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, PlainSerializer, PlainValidator, model_validator
 
-from autostore_env.eval.result_folders import Amount, Machine, Versioned
+from autostore_env.errors import InputError, show
+from autostore_env.eval.result_folders import FIRST_RELEASE, Amount, Machine, Versioned
 from autostore_env.io.validation import Checked
 from autostore_env.problem.rules import OBJECTIVE_TOTALS, Rules
 from autostore_env.problem.settling import settle_rules
 
-if TYPE_CHECKING:
-    from autostore_env.eval.benchmark.suites import Case
-
 Checksum = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
 
 
-class RulesRecord(Checked):
-    task: str
-    sequence: str | None
-    closed: str | None
-    objective: str
-    lookahead: int
+def _read_rules(value: Any) -> Rules:
+    """A rule that came after the record was written takes its default."""
+    if isinstance(value, Rules):
+        return value
+    if not isinstance(value, dict) or "task" not in value:
+        raise InputError(f"expected an object with a task, got {show(value)}")
+    return settle_rules(value)
 
-    def rules(self) -> Rules:
-        return Rules(**self.model_dump())
+
+StoredRules = Annotated[Rules, PlainValidator(_read_rules), PlainSerializer(lambda rules: asdict(rules))]
 
 
 class Totals(Checked):
@@ -35,13 +35,17 @@ class Totals(Checked):
     seconds: Amount
     relocations: Annotated[int, Field(ge=0, le=2**53)]
 
+    def cost(self, rules: Rules) -> float | None:
+        return dict(self).get(OBJECTIVE_TOTALS[rules.objective])
+
 
 class Row(Checked):
     """One agent on one instance. Where it failed, `actions` are those up to the failure, if they are known."""
 
     instance: str
     agent: str
-    rules: RulesRecord
+    release: str = FIRST_RELEASE
+    rules: StoredRules
     seed: int
     error: str | None
     totals: Totals | None
@@ -54,28 +58,30 @@ class Row(Checked):
 
     @property
     def objective(self) -> float | None:
-        return None if self.totals is None else dict(self.totals).get(OBJECTIVE_TOTALS[self.rules.objective])
+        return None if self.totals is None else self.totals.cost(self.rules)
+
+
+Rows = dict[tuple[str, str], Row]
+"""By instance and agent."""
 
 
 class Settings(Checked):
-    """What all rows of a folder share. A rule that is `None` was left to each agent and task."""
+    """What all rows of a folder share."""
 
-    release: str
-    sequence: str | None
-    closed: str | None
-    objective: str | None
-    lookahead: int | None
+    rules: dict[str, str | int]
+    """Those that the command named. The others were left to each instance, agent and task."""
     seed: int
     recompute: bool
 
-    def given(self, task: str, lookahead: int) -> dict[str, Any]:
-        """As keywords of `Rules`, for a case of this task and lookahead."""
-        named = self.model_dump(include={"sequence", "closed", "objective", "lookahead"}, exclude_none=True)
-        return {"task": task, "lookahead": lookahead, **named}
-
-    def rules(self, case: "Case", own: object = None) -> Rules:
-        """The rules of a case, for an agent with the `sequence` and `closed` of `own`."""
-        return settle_rules(self.given(case.task, case.lookahead), case.instance, own)
+    @model_validator(mode="before")
+    @classmethod
+    def _from_version_2(cls, data: Any) -> Any:
+        """Up to that version there was a key for each rule, and one release for all rows."""
+        if not isinstance(data, dict) or "rules" in data:
+            return data
+        names = ("sequence", "closed", "objective", "lookahead")
+        others = {key: value for key, value in data.items() if key not in (*names, "release")}
+        return {"rules": {name: data[name] for name in names if data.get(name) is not None}, **others}
 
 
 class CaseRecord(Checked):
@@ -101,8 +107,14 @@ class AgentRecord(Checked):
 
 
 class Manifest(Versioned):
-    FORMAT, VERSION = "autostore-benchmark", 2
+    FORMAT, VERSION = "autostore-benchmark", 3
 
     settings: Settings
     suites: Annotated[list[SuiteRecord], Field(min_length=1)]
     agents: list[AgentRecord]
+    playing: list[str] = Field(default_factory=list)
+    """The agents of a command that has not come to its end."""
+    pools: dict[str, list[str]] = Field(default_factory=dict)
+    """For each row of the report that stands for several training seeds, their agents."""
+    baseline: str | None = None
+    """The row of the report that a command named as the baseline."""

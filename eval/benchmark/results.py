@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Self
 
 import pandas as pd
@@ -10,18 +10,18 @@ import pandas as pd
 from autostore_env.agents.protocol import OPTIMAL_WITHIN, check_bound
 from autostore_env.agents.registry import BUILT_IN
 from autostore_env.errors import located
-from autostore_env.eval.benchmark.folder import Rows, read_manifest, read_rows, read_suites
-from autostore_env.eval.benchmark.records import Manifest, Row, RulesRecord
+from autostore_env.eval.benchmark.folder import Results, read_results
+from autostore_env.eval.benchmark.records import Row
 from autostore_env.eval.benchmark.stored_plans import stored_plans
-from autostore_env.eval.benchmark.suites import Case, Suite
+from autostore_env.eval.benchmark.suites import Case
 from autostore_env.eval.episode import played_orders
 from autostore_env.io.files import PathLike
 from autostore_env.models import MODELS
-from autostore_env.problem.rules import CLOSED_RULES, Rules
+from autostore_env.problem.rules import CLOSED_RULES, RULE_NAMES, SOURCES, Rules
 
 _BEFORE_TOTALS = ("instance", "agent", "suite", "group", "status")
 _AFTER_TOTALS = (
-    *("solve_seconds", "stored", "reference", "gap_to", "gap", "choice_gap", "bound", *RulesRecord.model_fields),
+    *("solve_seconds", "stored", "reference", "gap_to", "gap", "choice_gap", "bound", *RULE_NAMES),
     *("orders", "lines", "depth", "seed", "checksum", "release", "error", "warm_up_orders", "batch"),
 )
 _NUMBERS = ("solve_seconds", "reference", "gap", "choice_gap", "bound")
@@ -59,19 +59,23 @@ class Facts:
 class Evidence:
     """A replayed plan's objective, and the bound that came with it if a built-in agent proved one."""
 
-    rules: RulesRecord
+    rules: Rules
     objective: float
     bound: float | None
 
 
-def holds_under(proved: RulesRecord, played: RulesRecord) -> bool:
+def holds_under(proved: Rules, played: Rules) -> bool:
     """Whether every plan that is legal under `played` is legal, at the same cost, under `proved`."""
-    alike = all(getattr(proved, name) == getattr(played, name) for name in ("task", "sequence", "objective"))
-    strictness = (*CLOSED_RULES, None)
-    return alike and strictness.index(played.closed) <= strictness.index(proved.closed)
+    alike = all(
+        getattr(proved, name) == getattr(played, name) for name in ("task", "sequence", "objective", "dispatch")
+    )
+    loosening = {"closed": (*CLOSED_RULES, None), "source": (*SOURCES, None)}
+    return alike and all(
+        values.index(getattr(played, name)) <= values.index(getattr(proved, name)) for name, values in loosening.items()
+    )
 
 
-def reference_for(rules: RulesRecord, evidence: list[Evidence]) -> tuple[float, str] | None:
+def reference_for(rules: Rules, evidence: list[Evidence]) -> tuple[float, str] | None:
     """The optimum under `rules` where a plan meets a bound, and else the best bound that holds."""
     bounds = [each.bound for each in evidence if each.bound is not None and holds_under(each.rules, rules)]
     if not bounds:
@@ -81,13 +85,14 @@ def reference_for(rules: RulesRecord, evidence: list[Evidence]) -> tuple[float, 
     return (best, "optimum") if abs(best - max(bounds)) <= OPTIMAL_WITHIN else (max(bounds), "bound")
 
 
-def gather_evidence(manifest: Manifest, suites: list[Suite], rows: Rows) -> dict[str, list[Evidence]]:
+def gather_evidence(results: Results) -> dict[str, list[Evidence]]:
     """By case."""
-    evidence = defaultdict(list)
-    cases = {case.name: case for suite in suites for case in suite.cases}
-    for (name, _), plan in ({} if manifest.settings.recompute else stored_plans(suites)).items():
+    manifest, suites, rows = results
+    evidence, cases = defaultdict(list), results.cases
+    plans = {} if manifest.settings.recompute else stored_plans(suites)
+    for (name, _), plan in plans.items():
         if plan.bound is not None:
-            evidence[name].append(Evidence(plan.rules, plan.replay(cases[name]).seconds, plan.bound))
+            evidence[name].append(Evidence(plan.rules, plan.replay(cases[name]), plan.bound))
     trusted = [agent.name for agent in manifest.agents if agent.source in BUILT_IN]
     for row in rows.values():
         if row.objective is not None:
@@ -113,35 +118,33 @@ def _gaps(row: Row, facts: Facts, evidence: list[Evidence]) -> dict[str, Any]:
     return {"reference": reference, "gap_to": kind, **gaps}
 
 
-def results_frame(manifest: Manifest, suites: list[Suite], rows: Rows) -> pd.DataFrame:
+def results_frame(results: Results) -> pd.DataFrame:
     """In the suites' and agents' own sequence, however the rows came in."""
-    evidence, records = gather_evidence(manifest, suites, rows), []
-    for suite in suites:
+    evidence, records = gather_evidence(results), []
+    for suite in results.suites:
         for case in suite.cases:
             facts = Facts.of(case)
-            for row in filter(None, (rows.get((case.name, agent.name)) for agent in manifest.agents)):
-                records.append(
-                    {
-                        **{"suite": suite.name, "group": case.group, "checksum": case.checksum[:16]},
-                        "warm_up_orders": case.warm_up_orders,
-                        **{"status": "ok" if row.totals else "failed", "release": manifest.settings.release},
-                        **dict(row) | dict(row.rules) | dict(row.totals or {}) | vars(facts),
-                        **_gaps(row, facts, evidence[case.name]),
-                    }
-                )
-    totals = dict.fromkeys(name for suite in suites for name in MODELS[suite.task].result_totals)
-    figures = figure_names(suites, rows)
-    frame = pd.DataFrame(records, columns=[*_BEFORE_TOTALS, *totals, *_AFTER_TOTALS, *figures])
-    return frame.astype(dict.fromkeys((*totals, *figures, *_NUMBERS), "float64") | {"relocations": "Int64"})
+            about = {"suite": suite.name, "group": case.group, "checksum": case.checksum[:16], **vars(facts)}
+            for agent in results.manifest.agents:
+                if row := results.rows.get((case.name, agent.name)):
+                    played = {**dict(row), **asdict(row.rules), **dict(row.totals or {})}
+                    played |= {"status": "ok" if row.totals else "failed", "warm_up_orders": case.warm_up_orders}
+                    records.append(about | played | _gaps(row, facts, evidence[case.name]))
+    amounts = [*total_names(results), *figure_names(results)]
+    frame = pd.DataFrame(records, columns=[*_BEFORE_TOTALS, *amounts, *_AFTER_TOTALS])
+    return frame.astype(dict.fromkeys((*amounts, *_NUMBERS), "float64") | {"relocations": "Int64"})
 
 
-def figure_names(suites: list[Suite], rows: Rows) -> list[str]:
+def total_names(results: Results) -> list[str]:
+    return list(dict.fromkeys(name for suite in results.suites for name in MODELS[suite.task].result_totals))
+
+
+def figure_names(results: Results) -> list[str]:
     """What rows record beside their models' totals."""
-    taken = {*_BEFORE_TOTALS, *_AFTER_TOTALS, *(name for suite in suites for name in MODELS[suite.task].result_totals)}
-    return list(dict.fromkeys(name for row in rows.values() for name, _ in row.totals or () if name not in taken))
+    recorded = dict.fromkeys(name for row in results.rows.values() for name in dict(row.totals or {}))
+    return [name for name in recorded if name not in {*_BEFORE_TOTALS, *total_names(results), *_AFTER_TOTALS}]
 
 
 def load_results(folder: PathLike) -> pd.DataFrame:
     """A result folder's rows, as in `results.csv`. The run need not have finished."""
-    manifest = read_manifest(folder)
-    return results_frame(manifest, read_suites(folder, manifest), read_rows(folder, manifest))
+    return results_frame(read_results(folder))

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from autostore_env.errors import InputError, located, show, suggest
-from autostore_env.eval.benchmark.folder import read_manifest, read_rows, read_suites
+from autostore_env.eval.benchmark.folder import read_results
 from autostore_env.eval.episode import replay
 from autostore_env.io.files import PathLike
 from autostore_env.problem.instance import Instance
@@ -12,21 +12,20 @@ from autostore_env.problem.rules import Rules
 
 def load_row(folder: PathLike, instance: str, agent: str) -> tuple[Instance, Rules, list[int]]:
     """The instance, rules and actions of the row that `results.csv` lists under `instance` and `agent`."""
-    manifest = read_manifest(folder)
-    rows = read_rows(folder, manifest)
-    cases = {case.name: case for suite in read_suites(folder, manifest) for case in suite.cases}
+    results = read_results(folder)
+    cases = results.cases
     with located(folder):
         instance = find_name("instance", instance, cases)
-        agent = find_name("agent", agent, [each.name for each in manifest.agents])
-        row = rows.get((instance, agent))
+        agent = find_name("agent", agent, [each.name for each in results.manifest.agents])
+        row = results.rows.get((instance, agent))
         if row is None:
             raise InputError(f"{show(agent)} has not played {show(instance)}; run the benchmark again to finish it")
         if row.error is not None:
             raise InputError(f"{show(agent)} failed on {show(instance)}, so there is no plan: {row.error}")
     played = cases[instance].instance
     with located(f"{folder}: {show(agent)} on {show(instance)}"):
-        replay(played, row.rules.rules(), row.actions)
-    return played, row.rules.rules(), row.actions
+        replay(played, row.rules, row.actions)
+    return played, row.rules, row.actions
 
 
 def find_name(what: str, name: str, known: Collection[str]) -> str:

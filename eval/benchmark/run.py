@@ -1,31 +1,32 @@
-"""A benchmark from start to end: check everything, play the rows that are missing, and report."""
+"""A benchmark from start to end: check everything, play the rows that are missing, and report.
 
-import json
-import os
+A row goes from here through `jobs.py` and `players.py` to `referee.py`, which plays it, and ends in `folder.py`.
+"""
+
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from autostore_env import __version__
 from autostore_env.agents.options import AgentOptions
 from autostore_env.cli.flags import RuleFlags
 from autostore_env.cli.terminal import printable, progress_bar
-from autostore_env.errors import InputError, check_flag, check_integer, check_names, show
+from autostore_env.errors import InputError, check_flag, check_integer, check_names
 from autostore_env.eval.benchmark import folder as folders, jobs
-from autostore_env.eval.benchmark.entrants import Entrant, enter
-from autostore_env.eval.benchmark.lineup import Lineup
-from autostore_env.eval.benchmark.player_pool import Runner, dask_runner, local_runner
-from autostore_env.eval.benchmark.records import AgentRecord, Manifest, Settings
-from autostore_env.eval.benchmark.reuse import stale_agents, unchanged_built_in
-from autostore_env.eval.benchmark.stored_plans import stored_plans
-from autostore_env.eval.benchmark.suites import Suite, choose_suites, one_line
+from autostore_env.eval.benchmark.cluster import dask_runner
+from autostore_env.eval.benchmark.entrants import Entrant, enter, is_unchanged_built_in
+from autostore_env.eval.benchmark.folder import Results
+from autostore_env.eval.benchmark.lineup import arranged
+from autostore_env.eval.benchmark.players import Runner, local_runner
+from autostore_env.eval.benchmark.records import Manifest, Row, Rows, Settings
+from autostore_env.eval.benchmark.stored_plans import stored_agents
+from autostore_env.eval.benchmark.suites import Suite, choose_suites
 from autostore_env.eval.result_folders import Machine, usable_cores
 from autostore_env.io.files import PathLike
-from autostore_env.io.locks import locked
+from autostore_env.io.output_folder import OutputFolder, open_output, output_path
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,8 +45,8 @@ def run_benchmark(
     """What `autostore benchmark` does. Returns the summary: a row for each suite, group and agent.
 
     An agent is anything that `make_agent` takes; a mapping names them. Without `out`, no file is kept. The keywords
-    are the command's flags: `groups`, `task`, `sequence`, `closed`, `objective`, `lookahead`, `seed`, `baseline`,
-    `pool`, `recompute`, `jobs`, `scheduler`, `overwrite`, `quiet`, and the agents' options such as `time_limit`.
+    are the command's flags, such as `groups`, `task`, `objective`, `baseline`, `pool`, `reuse`, `jobs` and
+    `time_limit`, and `quiet`.
     """
     own, theirs = ([field.name for field in fields(each)] for each in (Request, AgentOptions))
     check_names("keyword", keywords, own + theirs)
@@ -63,152 +64,162 @@ class Request(RuleFlags):
     baseline: str | None = None
     pool: Mapping[str, Sequence[str]] | None = None
     recompute: bool = False
+    reuse: bool = False
     jobs: int = 1
     scheduler: str | None = None
     overwrite: bool = False
     quiet: bool = False
 
     def __post_init__(self) -> None:
-        for name in ("recompute", "overwrite", "quiet"):
+        for name in ("recompute", "reuse", "overwrite", "quiet"):
             check_flag(name, getattr(self, name))
         if check_integer("jobs", self.jobs, -1, MOST_JOBS) == 0:
             raise InputError("jobs must be at least 1, or -1 for every core, got 0")
         if self.jobs != 1 and self.scheduler is not None:
             raise InputError("--jobs is for this machine and --scheduler for a cluster; pass one of them")
+        if self.reuse and self.overwrite:
+            raise InputError("--reuse keeps a folder's rows and --overwrite removes them; pass one of them")
 
     def settings(self) -> Settings:
         """Call it once the suites have accepted the rules."""
-        return Settings(
-            release=__version__,
-            sequence=self.sequence,
-            closed=self.closed,
-            objective=self.objective,
-            lookahead=None if self.lookahead is None else int(self.lookahead),
-            seed=check_integer("seed", self.seed, 0, 2**63),
-            recompute=self.recompute,
-        )
+        named = {name: value if isinstance(value, str) else int(value) for name, value in self.keywords().items()}
+        named.pop("task", None)  # Each case records its own.
+        return Settings(rules=named, seed=check_integer("seed", self.seed, 0, 2**63), recompute=self.recompute)
+
+    def runner(self) -> AbstractContextManager[Runner]:
+        if self.scheduler is not None:
+            return dask_runner(self.scheduler)
+        return local_runner(usable_cores() if self.jobs == -1 else int(self.jobs))
 
 
 def benchmark(
     suite_names: object, agents: object, out: PathLike, options: AgentOptions, request: Request, write_reports: bool
 ) -> "Report":
-    if not isinstance(out, str | os.PathLike) or not str(out):
-        raise InputError(f"out must be a folder's path, got {show(out)}")
-    folder = Path(out)
-    suites = choose_suites(_as_list(suite_names), _as_list(request.groups), request.keywords(), folder)
-    with play_suites(suites, agents, folder, options, request) as played:
+    suites = choose_suites(_as_list(suite_names), _as_list(request.groups), request.keywords(), output_path(out))
+    with play_suites(suites, agents, Path(out), options, request, reports=folders.REPORTS) as played:
         from autostore_env.eval.benchmark.report import Report
 
-        report = Report(*played)
+        report = Report(Results(played.manifest, suites, played.rows), [*played.unchecked, *played.on_trust])
         if write_reports:
-            report.write(folder)
+            played.folder.write_reports(report.files())
     return report
 
 
 class Played(NamedTuple):
     manifest: Manifest
     suites: list[Suite]
-    rows: folders.Rows
-    lineup: Lineup
+    rows: Rows
+    folder: OutputFolder
     unchecked: list[str]
-    """The agents whose rows are from an earlier command, and who may have changed since."""
+    """The agents that this command doesn't name, and that may have changed since an earlier one played their rows."""
+    on_trust: list[str]
+    """The agents that may have changed too, and whose rows `reuse` has kept."""
 
 
 @contextmanager
 def play_suites(
-    suites: list[Suite], agents: object, folder: Path, options: AgentOptions, request: Request
+    suites: list[Suite],
+    agents: object,
+    out: Path,
+    options: AgentOptions,
+    request: Request,
+    command: str = "benchmark",
+    reports: Sequence[str] = (),
 ) -> Iterator[Played]:
-    """Play the rows that the folder lacks. It stays locked while the caller reports on them."""
-    settings, plans = request.settings(), stored_plans(suites)
-    entrants = enter(agents if isinstance(agents, Mapping) else _as_list(agents), options)
-    if request.recompute and any(agent == "oracle" for _, agent in plans):
-        entrants += [] if any(each.source == "oracle" for each in entrants) else enter(["oracle"], options)
-    records = _describe(entrants, on_cluster=request.scheduler is not None)
-    wanted = Manifest(settings=settings, suites=list(map(folders.describe, suites)), agents=records)
-    held, rows = folders.held_run(folder, wanted, request.overwrite)
-    earlier = {agent.name: agent for agent in (held.agents if held else [])}
-    lineup = Lineup.choose(list(earlier | {agent.name: agent for agent in records}), request.baseline, request.pool)
-    unchanged = {name for name, agent in earlier.items() if unchanged_built_in(agent)}
-    with ExitStack() as stack:
-        cores = usable_cores() if request.jobs == -1 else int(request.jobs)
-        run = stack.enter_context(local_runner(cores) if request.scheduler is None else dask_runner(request.scheduler))
-        replayed, work = jobs.prepare(suites, _unfinished(suites, entrants, rows, unchanged), plans, settings, run)
-        stale = stale_agents(rows, replayed, [each for each in work if each.job.entrant.name not in unchanged], run)
-        kept = {key: row for key, row in rows.items() if row.agent not in stale}
+    """Play the rows that the folder lacks. It stays locked while the caller writes its `reports`."""
+    settings, entrants = request.settings(), _enter(agents, suites, options, request)
+    machine = Machine.here().model_copy(update={"hardware": "a Dask cluster"} if request.scheduler else {})
+    records, names = [entrant.record(machine) for entrant in entrants], [entrant.name for entrant in entrants]
+    wanted = Manifest(settings=settings, suites=list(map(folders.describe, suites)), agents=records, playing=names)
+    with open_output(out, command) as folder, request.runner() as run:
+        held = folders.held_run(folder, wanted, reports, request.overwrite) or Results(wanted, suites, {})
+        manifest = arranged(_joined(held.manifest, wanted), request.pool, request.baseline)
+        stored, work = jobs.plan_work(suites, entrants, settings, run)
+        stale = set() if request.reuse else _stale_agents(held, wanted, stored, work, run)
+        rows = {key: row for key, row in held.rows.items() if row.agent not in stale}
+        manifest = _with_earlier_records(manifest, held.manifest, {row.agent for row in rows.values()})
+        reused, vouched = len(rows), {agent.name for agent in manifest.agents if is_unchanged_built_in(agent)}
+        on_trust = sorted({row.agent for row in rows.values() if request.reuse and not row.stored} - vouched)
         # Nothing has been written so far, so bad input leaves nothing behind.
-        stack.enter_context(locked(folder))
-        if folders.held_run(folder, wanted, request.overwrite) != (held, rows):
-            raise InputError(f"{folder}: another benchmark has just written to this folder; try again")
-        manifest = _joined(wanted, earlier, {row.agent for row in kept.values()})
-        folders.begin(folder, manifest, suites, kept, [row for row in rows.values() if row.agent in stale])
-        folders.append(folder, [row for row in replayed if (row.instance, row.agent) not in kept])
-        _warn(suites, stale)
-        _play(folder, work, kept, settings, run, request.quiet)
-        unchecked = [name for name in earlier if name not in {*unchanged, *(each.name for each in entrants)}]
-        finished = folders.read_rows(folder, manifest)
-        if rows and not request.quiet:
-            print(f"Reused {len(kept):,} of {len(finished):,} rows from an earlier run.", file=sys.stderr)
-        yield Played(manifest, suites, finished, lineup, unchecked)
+        if request.overwrite:
+            folder.clear()
+        replaced = [row for row in held.rows.values() if row.agent in stale]
+        folders.begin(folder, Results(manifest, suites, rows), replaced, reports)
+        if stale:
+            again = f"Playing again, since an agent may have changed: {', '.join(sorted(stale))}."
+            print(printable(f"{again} The old rows are in {folders.REPLACED}; --reuse keeps rows."), file=sys.stderr)
+        _add_new(folder, rows, stored)
+        _play_missing(folder, work, rows, settings, run, request.quiet)
+        if held.rows and not request.quiet:
+            print(f"Reused {reused:,} of {len(rows):,} rows from an earlier run.", file=sys.stderr)
+        unchecked = [agent.name for agent in manifest.agents if agent.name not in {*names, *vouched}]
+        yield Played(manifest, suites, rows, folder, unchecked, on_trust)
+        folders.save_manifest(folder, manifest.model_copy(update={"playing": []}))
 
 
-def _unfinished(suites: list[Suite], entrants: list[Entrant], rows: folders.Rows, unchanged: set[str]) -> list[Entrant]:
-    """Those with a row to play or to check. A stored plan may have changed without its agent."""
-    own = [(entrant.name, rows.get((case.name, entrant.name))) for _, case, entrant in jobs.pairs(suites, entrants)]
-    names = {name for name, row in own if name not in unchanged or row is None or row.stored}
-    return [entrant for entrant in entrants if entrant.name in names]
+def _enter(agents: object, suites: list[Suite], options: AgentOptions, request: Request) -> list[Entrant]:
+    """Where the stored bounds are not to be used, `oracle` joins in to find them."""
+    entrants = enter(agents if isinstance(agents, Mapping) else _as_list(agents), options)
+    has_oracle = any(entrant.source == "oracle" for entrant in entrants)
+    if request.recompute and not has_oracle and any("oracle" in stored_agents(suite) for suite in suites):
+        entrants += enter(["oracle"], options)
+    return entrants
 
 
-def _joined(wanted: Manifest, earlier: dict[str, AgentRecord], with_rows: set[str]) -> Manifest:
-    """With the earlier agents first. One whose rows are kept keeps the machine that they were timed on."""
-    agents = dict(earlier)
+def _joined(held: Manifest, wanted: Manifest) -> Manifest:
+    """With the earlier agents first, and the earlier pools and baseline."""
+    agents = {agent.name: agent for agent in (*held.agents, *wanted.agents)}
+    return wanted.model_copy(update={"agents": list(agents.values()), "pools": held.pools, "baseline": held.baseline})
+
+
+def _with_earlier_records(manifest: Manifest, held: Manifest, with_rows: set[str]) -> Manifest:
+    """An agent whose rows are kept also keeps the checksum and the machine that they were played with."""
+    earlier = {agent.name: agent for agent in held.agents if agent.name in with_rows}
+    return manifest.model_copy(update={"agents": [earlier.get(agent.name, agent) for agent in manifest.agents]})
+
+
+def _stale_agents(held: Results, wanted: Manifest, stored: list[Row], work: list[jobs.Work], run: Runner) -> set[str]:
+    """Those that play all their rows again: all but unchanged built-in agents, and those that were interrupted."""
+    stale = {row.agent for row in stored if held.rows.get((row.instance, row.agent), row).actions != row.actions}
+    earlier = {agent.name: agent for agent in held.manifest.agents}
     for agent in wanted.agents:
-        machine = {"machine": earlier[agent.name].machine} if agent.name in with_rows else {}
-        agents[agent.name] = agent.model_copy(update=machine)
-    return wanted.model_copy(update={"agents": list(agents.values())})
+        own = [each for each in work if each.entrant.name == agent.name]
+        begun = [each for each in own if any(key in held.rows for key in each.keys)]
+        if not begun or is_unchanged_built_in(earlier[agent.name]):
+            continue
+        lacks_rows = any(key not in held.rows for each in own for key in each.keys)
+        interrupted = lacks_rows or agent.name in held.manifest.playing
+        if not interrupted or earlier[agent.name].checksum != agent.checksum or _plays_otherwise(begun[0], held, run):
+            stale.add(agent.name)
+    return stale
 
 
-def _warn(suites: list[Suite], stale: set[str]) -> None:
-    for suite in suites:
-        if suite.notice:
-            print(printable(f"{suite.name}: {suite.notice}"), file=sys.stderr)
-    for name in sorted(stale):
-        moved = f"so it plays them all again. The old ones are in {folders.REPLACED}"
-        print(printable(f"{name} may no longer play as its rows say, {moved}."), file=sys.stderr)
+def _plays_otherwise(work: jobs.Work, held: Results, run: Runner) -> bool:
+    """Catches weights that were changed during an interruption. An agent with a time limit never plays the same."""
+    if work.entrant.options.time_limit is not None:
+        return False
+    [rows] = jobs.play([work], held.manifest.settings, run)
+    return any(held.rows.get((row.instance, row.agent), row).actions != row.actions for row in rows)
 
 
-def _play(
-    folder: Path, work: list[jobs.Work], kept: folders.Rows, settings: Settings, run: Runner, quiet: bool
+def _play_missing(
+    folder: OutputFolder, work: list[jobs.Work], rows: Rows, settings: Settings, run: Runner, quiet: bool
 ) -> None:
-    work = [each for each in work if not all(key in kept for key in each.keys)]
-    missing = sum(key not in kept for each in work for key in each.keys)
+    work = [each for each in work if not all(key in rows for key in each.keys)]
+    missing = sum(key not in rows for each in work for key in each.keys)
     with progress_bar(quiet=quiet or not work) as bar:
         progress = bar.add_task(f"{missing:,} rows to play", total=missing)
-        for position, outcome in run([each.job for each in work]):
-            job, found = work[position].job, jobs.by_case(work[position], outcome)
-            new = [(case, own) for case, own in found if (case.name, job.entrant.name) not in kept]
-            folders.append(folder, [jobs.played_row(case, job, settings, own) for case, own in new])
-            bar.advance(progress, len(new))
+        for played in jobs.play(work, settings, run):
+            bar.advance(progress, _add_new(folder, rows, played))
+
+
+def _add_new(folder: OutputFolder, rows: Rows, played: list[Row]) -> int:
+    """Add those that `rows` lacks to it and to the folder, and count them."""
+    new = {(row.instance, row.agent): row for row in played if (row.instance, row.agent) not in rows}
+    folders.append(folder, new.values())
+    rows |= new
+    return len(new)
 
 
 def _as_list(value: object) -> list[Any]:
     return list(value) if isinstance(value, list | tuple) else [value]
-
-
-def _describe(entrants: list[Entrant], on_cluster: bool) -> list[AgentRecord]:
-    machine = Machine.here().model_copy(update={"hardware": "a Dask cluster"} if on_cluster else {})
-    return [
-        AgentRecord(
-            name=entrant.name,
-            source=one_line(entrant.source),
-            checksum=entrant.checksum,
-            options={name: _plain(value) for name, value in entrant.options_that_matter.items()},
-            machine=machine,
-        )
-        for entrant in entrants
-    ]
-
-
-def _plain(option: Any) -> str | float | bool | None:
-    if isinstance(option, dict):
-        return json.dumps(option, sort_keys=True)
-    return option if option is None or isinstance(option, str | bool) else float(option)

@@ -1,8 +1,8 @@
-"""The frozen suites, and users' files as a suite. A change to a suite's cases needs a new version of it."""
+"""A suite is a set of instances to play: one of the frozen ones, or a user's files."""
 
 import hashlib
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -10,15 +10,17 @@ from typing import Any
 
 from autostore_env.cli.terminal import printable
 from autostore_env.errors import InputError, check_choice, check_names, located, show, suggest
-from autostore_env.eval.benchmark.records import Totals
+from autostore_env.eval.benchmark.frozen_suites import FROZEN
+from autostore_env.eval.benchmark.records import Settings, Totals
 from autostore_env.eval.episode import play_until, replay
+from autostore_env.io import output_folder
 from autostore_env.io.files import PathLike, natural_key
 from autostore_env.models import MODELS, simulate
-from autostore_env.problem.generator import PAPER_KINDS, Generator
 from autostore_env.problem.instance import Instance
-from autostore_env.problem.rules import SITE, Rules
-from autostore_env.problem.settling import settle_rules, unplayed_notice
+from autostore_env.problem.rules import Rules
+from autostore_env.problem.settling import settle_rules
 
+SUITES = tuple(FROZEN)
 WHOLE = "all"
 """The group that stands for a whole suite in reports."""
 
@@ -41,6 +43,10 @@ class Case:
     def checksum(self) -> str:
         return self.instance.checksum()
 
+    def rules(self, settings: Settings, agent: object = None) -> Rules:
+        """Those that a run with these settings plays here, for an agent that may bring some of its own."""
+        return settle_rules({"task": self.task, "lookahead": self.lookahead, **settings.rules}, self.instance, agent)
+
     def score(self, rules: Rules, actions: list[int]) -> Totals:
         """What a plan comes to after the warm-up. Raises `InputError` unless it is legal and complete."""
         instance, result = self.instance, replay(self.instance, rules, actions)
@@ -48,7 +54,7 @@ class Case:
         if self.warm_up_orders:
             # A decision may lie well inside the next order, so the warm-up is replayed as a run of its own.
             play_until(simulator := simulate(instance, rules), actions, self.warm_up_orders)
-            start = Instance(instance.warehouse, instance.stacks, instance.orders[: self.warm_up_orders])
+            start = replace(instance, orders=instance.orders[: self.warm_up_orders])
             before = replay(start, rules, simulator.actions).totals
             totals = {name: value - before[name] for name, value in totals.items()}
         return Totals.parse(totals | result.figures)
@@ -63,7 +69,6 @@ class Suite:
     about: str = ""
     has_total: bool = True
     """Whether a mean over all its groups means anything."""
-    notice: str | None = None
 
     @property
     def task(self) -> str:
@@ -81,108 +86,13 @@ class Suite:
         return hashlib.sha256(" ".join(case.checksum for case in self.cases).encode()).hexdigest()
 
 
-def _draw(task: str, seed: int, **keywords: Any) -> Callable[[], Instance]:
-    return partial(_without_task, Generator(task, **keywords), seed)
-
-
-def _without_task(generator: Generator, seed: int) -> Instance:
-    """The suites were frozen with no task in their instances, and their checksums must stay."""
-    return replace(generator.draw(seed, "test"), rules=None)
-
-
-def _paper_cases(suite: str, task: str) -> Iterator[Case]:
-    for seed, (targets, depth, spread) in enumerate(PAPER_KINDS):
-        name = f"{suite}/t{targets}-d{depth}" + (f"-{spread}" if spread else "")
-        read = _draw("relocation", seed, order_size=targets, depth=depth, spread=spread)
-        yield Case(name, f"targets-{targets}", task, 0, read)
-
-
-def _group(path: str, task: str, first_seed: int, count: int, lookahead: int = 0, **keywords: Any) -> Iterator[Case]:
-    for number in range(count):
-        read = _draw(task, first_seed + number, **keywords)
-        yield Case(f"{path}/{number}", path.split("/")[1], task, lookahead, read)
-
-
-def _large_cases() -> Iterator[Case]:
-    sizes = ((16, 10, 30), (30, 20, 50), (50, 40, 100))
-    for index, (x, y, lines) in enumerate(sizes):
-        path = f"large/{x}x{y}-t{lines}"
-        yield from _group(path, "relocation", 1000 + 100 * index, 4, warehouse={"x": x, "y": y}, order_size=lines)
-
-
-def _shift_cases(suite: str = "shift", first_seed: int = 2000, count: int = 8, orders: int = 100) -> Iterator[Case]:
-    for group, seed, layout, share in (
-        ("equal", first_seed, "random", 0.2),
-        ("skewed", first_seed + 100, "settled", 0.8),
-    ):
-        for suffix, lookahead in (("", 0), ("-ahead", 5)):
-            path = f"{suite}/{group}{suffix}"
-            yield from _group(path, "shift", seed, count, lookahead, layout=layout, demand_share=share, orders=orders)
-
-
-def _long_shift_cases() -> Iterator[Case]:
-    """Few instances, since `paper` takes minutes for each."""
-    return (replace(case, warm_up_orders=500) for case in _shift_cases("long-shift", 4000, 2, 2000))
-
-
-def _generalisation_cases() -> Iterator[Case]:
-    groups: dict[str, dict[str, Any]] = {
-        "30x20x12": {"warehouse": {"x": 30, "y": 20, "height": 12}},
-        "20-lines": {"order_size": 20},
-        "8x6x8": {"orders": 20, "warehouse": {"x": 8, "y": 6, "height": 8}},
-        "fill-60": {"orders": 20, "fill": 0.6},
-        "fill-90": {"orders": 20, "fill": 0.9},
-        "side-port": {"orders": 20, "warehouse": {"port": (8, -1)}},
-        "physics": {"orders": 20, "warehouse": {"acceleration": 0.8, "grip_seconds": 1, "port_seconds": 3}},
-    }
-    for index, (group, keywords) in enumerate(groups.items()):
-        yield from _group(f"generalisation/{group}", "shift", 3000 + 100 * index, 8, **keywords)
-
-
-def _site_group(path: str, orders: int = 6000, **keywords: Any) -> Iterator[Case]:
-    """Seeds 0 to 7, so that `autostore generate --stream test --count 8` writes the same instances."""
-    return _group(path, SITE, 0, 8, Rules(SITE).lookahead, orders=orders, **keywords)
-
-
-def _site_variant_cases() -> Iterator[Case]:
-    groups: dict[str, dict[str, Any]] = {
-        "30x20x12": {"warehouse": {"x": 30, "y": 20, "height": 12}, "robots": 20, "ports": 4},
-        "8x6x8": {"orders": 1500, "warehouse": {"x": 8, "y": 6, "height": 8}, "robots": 2, "ports": 1},
-        "12-robots": {"orders": 1500, "robots": 12, "ports": 3},
-        "no-parking": {"orders": 1500, "parking": False},
-        "equal": {"orders": 1500, "demand_share": 0.2},
-    }
-    for group, keywords in groups.items():
-        yield from _site_group(f"site-variants/{group}", **keywords)
-
-
-def _site_arrival_cases() -> Iterator[Case]:
-    """77 orders an hour are 90% of what `put-back` serves on the default site."""
-    for case in _site_group("site-arrivals/77-an-hour", orders_per_hour=77):
-        yield replace(case, read=partial(_for_lead_time, case.read))
-
-
-def _for_lead_time(read: Callable[[], Instance]) -> Instance:
-    return replace(read(), rules={"objective": "lead_time"})
-
-
-_BUILT_IN: dict[str, tuple[Callable[[], Iterable[Case]], str, bool]] = {
-    "paper40": (partial(_paper_cases, "paper40", "relocation"), "The paper's 40 kinds of case", True),
-    "paper40-order": (partial(_paper_cases, "paper40-order", "order"), "The same, with both AGVs", True),
-    "large": (_large_cases, "Bigger grids, longer orders", True),
-    "shift": (_shift_cases, "100 orders of 5 bins", False),
-    "generalisation": (_generalisation_cases, "Other sizes, fills, ports, physics", False),
-    "long-shift": (_long_shift_cases, "2,000 orders of 5 bins, scored after the first 500", False),
-    "site": (partial(_site_group, "site/default"), "The default site, with 6,000 orders", True),
-    "site-variants": (_site_variant_cases, "Other grids and fleets, no parking, equal demand", False),
-    "site-arrivals": (_site_arrival_cases, "The default site, with orders that arrive over time", True),
-}
-SUITES = tuple(_BUILT_IN)
-
-
 def built_in_suite(name: str) -> Suite:
-    cases, about, has_total = _BUILT_IN[check_choice("suite", name, SUITES)]
-    return Suite(name, 1, tuple(cases()), about, has_total)
+    frozen = FROZEN[check_choice("suite", name, SUITES)]
+    cases = [
+        Case(f"{name}/{each.name}", each.group, frozen.task, each.lookahead, each.draw, frozen.warm_up_orders)
+        for each in frozen.instances()
+    ]
+    return Suite(name, frozen.version, tuple(cases), frozen.about, frozen.has_total)
 
 
 def load_suite(name: str) -> dict[str, Instance]:
@@ -225,7 +135,7 @@ def _own_suite(source: PathLike, given: Mapping[str, Any], out: Path, prefixed: 
     if not os.path.exists(source):  # noqa: PTH110 (`Path.exists` raises on a name that is too long)
         raise InputError(f"suite {show(str(source))} is no built-in name, folder or file. {suggest(source, SUITES)}")
     path = Path(source)
-    if path.resolve() == out.resolve():
+    if path.resolve() in (out.resolve(), out.resolve() / "instances"):
         raise InputError(f"{out}: is the suite itself; give the results a folder of their own")
     root, files = (path, _instance_files(path, out)) if path.is_dir() else (path.parent, [path])
     if not files:
@@ -240,13 +150,14 @@ def _own_suite(source: PathLike, given: Mapping[str, Any], out: Path, prefixed: 
         group = f"{group}/" if group == WHOLE else group
         instance = Instance.load(file)
         with located(file):
-            rules, meant = settle_rules(given, instance), settle_rules({"task": given.get("task")}, instance)
+            rules = settle_rules(given, instance)
+            lookahead = (instance.rules or {}).get("lookahead", Rules(rules.task).lookahead)
         first_of_kind.setdefault((rules.task, rules.objective), file)
-        cases.append(Case(name, group, rules.task, meant.lookahead, partial(_itself, instance)))
+        cases.append(Case(name, group, rules.task, lookahead, partial(_itself, instance)))
     if len(first_of_kind) > 1:
         kinds = "; ".join(f"{file} is for {task} and {aim}" for (task, aim), file in first_of_kind.items())
         raise InputError(f"a suite has one task and objective, but {kinds}. Pass --task and --objective, or split it")
-    return Suite(suite, None, tuple(cases), notice=unplayed_notice(given, [case.instance for case in cases]))
+    return Suite(suite, None, tuple(cases))
 
 
 def _itself(instance: Instance) -> Instance:
@@ -264,4 +175,4 @@ def _instance_files(folder: Path, out: Path) -> list[Path]:
 
 
 def _holds_results(folder: Path) -> bool:
-    return (folder / "rows.jsonl").exists()
+    return (folder / "rows.jsonl").exists() or (folder / output_folder.MANIFEST).exists()

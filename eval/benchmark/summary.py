@@ -1,22 +1,21 @@
 """Means, intervals and paired comparisons. An agent that failed on a case gets no mean over that case's group."""
 
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from scipy import stats
 
 from autostore_env.eval.benchmark.lineup import Lineup
 from autostore_env.eval.benchmark.suites import WHOLE, Suite
-from autostore_env.problem.rules import OBJECTIVE_TOTALS, SITE
+from autostore_env.intervals import Estimate, Floats, difference_of, mean_amount, mean_of, ratio_of
+from autostore_env.models import MODELS
+from autostore_env.problem.rules import OBJECTIVE_TOTALS
 
-Table = NDArray[np.float64]
-"""Shape (training seeds, cases), with NaN where there is no value."""
-
-RESAMPLES, PLOT_RESAMPLES, CONFIDENCE, TIE = 9_999, 999, 0.95, 1e-6
+TIE = 1e-6
+NAMED_RULES = ("sequence", "closed", "source", "dispatch")
+"""Those that the column `rules` lists."""
 COLUMNS = (
     *("suite", "group", "agent", "cases", "seeds", "failed", "missing", "stored", "rules", "objective"),
     *("mean", "mean_low", "mean_high", "seed_deviation", "seconds", "relocations"),
@@ -25,32 +24,19 @@ COLUMNS = (
     *("wins", "ties", "losses", "p_value", "orders_per_hour", "digs_per_bin", "solve_seconds_per_order"),
 )
 _COUNTS = ("optima", "wins", "ties", "losses")
-SITE_HEADLINES = {"seconds": "bins_per_hour", "lead_time": "mean_lead_seconds"}
-_HEADLINE_ENDS = {"_low": "mean_low", "_high": "mean_high"} | {
-    f"_change{end}": f"change{end}" for end in ("", "_low", "_high")
-}
-"""What follows a headline's name in the summary, and the same in an `estimate`."""
 
 
 def summarise(results: pd.DataFrame, suites: list[Suite], lineup: Lineup, figures: list[str]) -> pd.DataFrame:
     """`figures` are further columns of `results`, of which it gives the means."""
-    results = results.assign(cost=cost_of(results))
-    records, headlines = [], [name for name in SITE_HEADLINES.values() if name in figures]
+    results, records = results.assign(cost=cost_of(results)), []
     for suite, group, cases in _scopes(suites):
         scope = results[results["instance"].isin(cases)]
-        baseline = {
-            name: table_of(scope, lineup.methods[lineup.baseline], cases, name) for name in ("cost", *headlines)
-        }
         for method, agents in lineup.methods.items():
-            rows = scope[scope["agent"].isin(agents)]
-            if len(rows):
-                against = {} if method == lineup.baseline else baseline
-                record = _describe(rows, agents, cases, against.get("cost"))
-                for name in headlines:
-                    record |= _headline(name, table_of(rows, agents, cases, name), against.get(name))
-                record = (dict(rows[figures].mean()) if "mean" in record else {}) | record
+            if scope["agent"].isin(agents).any():
+                rivals = [] if method == lineup.baseline else lineup.methods[lineup.baseline]
+                record = _describe(scope, agents, rivals, cases, figures)
                 records.append({"suite": suite, "group": group, "agent": method, "baseline": lineup.baseline, **record})
-    columns = dict.fromkeys((*COLUMNS, *figures, *(name + end for name in headlines for end in _HEADLINE_ENDS)))
+    columns = dict.fromkeys([*COLUMNS, *figures, *(name for record in records for name in record)])
     return pd.DataFrame(records, columns=list(columns)).astype(dict.fromkeys(_COUNTS, "Int64"))
 
 
@@ -60,14 +46,10 @@ def cost_of(results: pd.DataFrame) -> "pd.Series[float]":
     return pd.Series([results.at[row, total] for row, total in totals.items()], results.index, "Float64").astype(float)
 
 
-def headline_of(task: str, objective: str) -> str | None:
-    """The figure that stands for the objective in tables and plots, if any does."""
-    return SITE_HEADLINES.get(objective) if task == SITE else None
-
-
-def rules_label(*rules: object) -> str:
-    """Of those that the task has."""
-    return ", ".join(rule for rule in rules if isinstance(rule, str))
+def by_seed_and_case(rows: pd.DataFrame, agents: list[str], cases: list[str], column: str) -> Floats:
+    """With NaN where there is no value."""
+    values = dict(zip(zip(rows["agent"], rows["instance"], strict=True), rows[column], strict=True))
+    return np.array([[values.get((agent, case), np.nan) for case in cases] for agent in agents], np.float64)
 
 
 def _scopes(suites: list[Suite]) -> Iterator[tuple[str, str, list[str]]]:
@@ -79,35 +61,50 @@ def _scopes(suites: list[Suite]) -> Iterator[tuple[str, str, list[str]]]:
                 yield suite.name, group, [case.name for case in suite.cases_of(group)]
 
 
-def table_of(rows: pd.DataFrame, agents: list[str], cases: list[str], column: str) -> Table:
-    values = dict(zip(zip(rows["agent"], rows["instance"], strict=True), rows[column], strict=True))
-    return np.array([[values.get((agent, case), np.nan) for case in cases] for agent in agents], np.float64)
-
-
-def _describe(rows: pd.DataFrame, agents: list[str], cases: list[str], baseline: Table | None) -> dict[str, Any]:
-    cost = table_of(rows, agents, cases, "cost")
-    rules = map(rules_label, rows["sequence"], rows["closed"])
+def _describe(
+    scope: pd.DataFrame, agents: list[str], rivals: list[str], cases: list[str], figures: list[str]
+) -> dict[str, Any]:
+    """The row of a method's `agents`, against the baseline's `rivals`."""
+    rows = scope[scope["agent"].isin(agents)]
+    cost, rival_cost = (by_seed_and_case(scope, side, cases, "cost") for side in (agents, rivals))
+    played_under = rows[list(NAMED_RULES)].drop_duplicates()
     record: dict[str, Any] = {
         "cases": len(cases),
         "seeds": len(agents),
         "failed": int((rows["status"] == "failed").sum()),
         "missing": cost.size - len(rows),
         "stored": bool(rows["stored"].any()),
-        "rules": " / ".join(dict.fromkeys(rules)),
+        "rules": " / ".join(", ".join(rules.dropna()) for _, rules in played_under.iterrows()),
         "objective": rows["objective"].iloc[0],
     }
-    if baseline is not None and not np.isnan(baseline).any() and not record["missing"]:
-        record |= _contest(cost.mean(axis=0) - baseline.mean(axis=0))
+    is_compared = bool(rivals) and not np.isnan(rival_cost).any()
+    if is_compared and not record["missing"]:
+        record |= contest(cost.mean(axis=0) - rival_cost.mean(axis=0))
     if np.isnan(cost).any():
         return record
-    tables = {"mean": cost, **{name: table_of(rows, agents, cases, name) for name in ("gap", "choice_gap")}}
-    record |= estimate({name: table for name, table in tables.items() if np.isfinite(table).all()}, baseline)
-    if "gap" in record:
-        optima = len(cases) - rows.loc[rows["gap_to"] != "optimum", "instance"].nunique()
-        record |= {"optima": optima, "gap_to": "optimum" if optima == len(cases) else "bound"}
+    record |= _columns("mean", mean_amount(cost)) | _rates(rows) | dict(rows[figures].mean(skipna=False).dropna())
+    record["seed_deviation"] = cost.mean(axis=1).std(ddof=1) if len(agents) > 1 else np.nan
+    if is_compared:
+        record |= _columns("difference", difference_of(cost, rival_cost)) | _change("change", cost, rival_cost)
+    if headline := MODELS[rows["task"].iloc[0]].headlines.get(record["objective"]):
+        own, theirs = (by_seed_and_case(scope, side, cases, headline) for side in (agents, rivals))
+        record |= _columns(headline, mean_amount(own))
+        if is_compared:  # A fifth fewer seconds is a quarter more bins an hour.
+            record |= _change(f"{headline}_change", own, theirs)
+    return record | _gaps(rows, agents, cases)
+
+
+def _columns(name: str, estimate: Estimate) -> dict[str, float]:
+    return {name: estimate.value, f"{name}_low": estimate.low, f"{name}_high": estimate.high}
+
+
+def _change(name: str, own: Floats, theirs: Floats) -> dict[str, float]:
+    return _columns(name, Estimate(*(each - 1 for each in ratio_of(own, theirs))))
+
+
+def _rates(rows: pd.DataFrame) -> dict[str, float]:
     seconds, orders, lines = (float(rows[name].sum()) for name in ("seconds", "orders", "lines"))
-    return record | {
-        "seed_deviation": cost.mean(axis=1).std(ddof=1) if len(agents) > 1 else np.nan,
+    return {
         "seconds": rows["seconds"].mean(),
         "relocations": float(rows["relocations"].mean()),
         "orders_per_hour": 3600 * orders / seconds if seconds else np.nan,
@@ -116,13 +113,19 @@ def _describe(rows: pd.DataFrame, agents: list[str], cases: list[str], baseline:
     }
 
 
-def _headline(name: str, table: Table, baseline: Table | None) -> dict[str, float]:
-    """A figure's interval, and its own change: a fifth fewer seconds is a quarter more bins an hour."""
-    found = estimate({"mean": table}, baseline) if np.isfinite(table).all() else {}
-    return {name + end: found.get(key, np.nan) for end, key in _HEADLINE_ENDS.items()}
+def _gaps(rows: pd.DataFrame, agents: list[str], cases: list[str]) -> dict[str, Any]:
+    record: dict[str, Any] = {}
+    for name in ("gap", "choice_gap"):
+        if np.isfinite(gaps := by_seed_and_case(rows, agents, cases, name)).all():
+            estimate = mean_of(gaps)
+            record |= _columns(name, estimate._replace(low=float(np.maximum(estimate.low, 0))))
+    if "gap" in record:
+        optima = len(cases) - rows.loc[rows["gap_to"] != "optimum", "instance"].nunique()
+        record |= {"optima": optima, "gap_to": "optimum" if optima == len(cases) else "bound"}
+    return record
 
 
-def _contest(differences: NDArray[np.float64]) -> dict[str, Any]:
+def contest(differences: Floats) -> dict[str, Any]:
     """A failure is a loss. The test is Wilcoxon's, two-sided, without the ties."""
     wins, tied = int((differences < -TIE).sum()), np.abs(differences) <= TIE
     record: dict[str, Any] = {"wins": wins, "ties": int(tied.sum()), "losses": int((~tied).sum()) - wins}
@@ -132,43 +135,4 @@ def _contest(differences: NDArray[np.float64]) -> dict[str, Any]:
         exact = len(decided) <= 50 and len(np.unique(np.abs(decided))) == len(decided)
         method: Any = "exact" if exact else "asymptotic"
         record["p_value"] = stats.wilcoxon(decided, method=method).pvalue if len(decided) else 1.0
-    return record
-
-
-def estimate(tables: dict[str, Table], baseline: Table | None, resamples: int = RESAMPLES) -> dict[str, float]:
-    """Each table's mean, and the difference of `tables["mean"]` from the baseline, with percentile intervals.
-
-    One resample draws cases, the same for both sides, and each side's training seeds where it has several.
-    """
-    compared = baseline is not None and not np.isnan(baseline).any()
-    other = baseline if baseline is not None and compared else tables["mean"][:1]
-    names = [*tables, *(("difference", "change") if compared else ())]
-    sizes = (other.shape[1], len(tables["mean"]), len(other))
-
-    def statistic(*drawn: Any, axis: int = -1) -> NDArray[np.float64]:
-        picks = iter(drawn)
-        cases, own, theirs = (next(picks).astype(int) if size > 1 else np.zeros(1, int) for size in sizes)
-        values = [table[own[..., None], cases[..., None, :]].mean(axis=(-1, -2)) for table in tables.values()]
-        if compared:
-            against = other[theirs[..., None], cases[..., None, :]].mean(axis=(-1, -2))
-            difference = values[0] - against
-            values += [difference, difference / np.where(against > 0, against, np.nan)]
-        return np.stack(np.broadcast_arrays(*values))
-
-    samples = [np.arange(size) for size in sizes if size > 1]
-    record = dict(zip(names, statistic(*samples).tolist(), strict=True))
-    if samples:
-        with warnings.catch_warnings(action="ignore"):  # About a change from a baseline of 0, which has none.
-            interval = stats.bootstrap(
-                samples,
-                statistic,
-                n_resamples=resamples,
-                batch=max(1, 2**21 // (sizes[0] * max(sizes[1:]))),
-                vectorized=True,
-                confidence_level=CONFIDENCE,
-                method="percentile",
-                rng=np.random.default_rng(0),
-            ).confidence_interval
-        for end, values in (("low", interval.low), ("high", interval.high)):
-            record |= {f"{name}_{end}": float(value) for name, value in zip(names, np.ravel(values), strict=True)}
     return record

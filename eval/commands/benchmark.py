@@ -1,4 +1,4 @@
-"""`autostore benchmark`, `suites`, `generate` and `verify`."""
+"""`autostore benchmark`, `suites` and `verify`."""
 
 import sys
 from collections.abc import Iterator
@@ -10,19 +10,18 @@ import typer
 
 from autostore_env.agents import options
 from autostore_env.cli import flags
-from autostore_env.cli.groups import Only, with_groups
-from autostore_env.errors import InputError, check_choice, check_integer, show
+from autostore_env.cli.groups import with_groups
+from autostore_env.errors import InputError, check_choice, show
 
 app = typer.Typer()
 
 FORMATS = ("table", "markdown", "latex")
-MOST_FILES, MOST_FAULTS = 1_000_000, 20
-USUAL_DRAW = ("relocation", 1, 0, "play")
-"""The defaults of `generate`'s task, count, seed and stream."""
+MOST_FAULTS = 20
 
 Agents = Annotated[list[str], flags.flag("--agent", f"{options.AGENT_HELP} NAME=AGENT names it. Repeatable.")]
 ResultFolder = Annotated[Path, flags.flag("--out", "The result folder. A run that it holds is continued.")]
 Jobs = Annotated[int, flags.flag("--jobs", "Processes that play at once; -1 is one for each core.")]
+Reuse = Annotated[bool, flags.flag("--reuse", "Keep the folder's finished rows, even of agents that may have changed.")]
 Scheduler = Annotated[str | None, flags.flag("--scheduler", "Play on this Dask cluster.", metavar="ADDRESS")]
 
 
@@ -51,6 +50,7 @@ def benchmark(
     recompute: Annotated[
         bool, flags.flag("--recompute", "Solve again, in place of the stored plans and bounds.")
     ] = False,
+    reuse: Reuse = False,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
     overwrite: flags.Overwrite = False,
@@ -74,6 +74,7 @@ def benchmark(
         baseline=baseline,
         pool=_read_pools(pool or []),
         recompute=recompute,
+        reuse=reuse,
         jobs=jobs,
         scheduler=scheduler,
         overwrite=overwrite,
@@ -84,7 +85,8 @@ def benchmark(
     from autostore_env.eval import tables
 
     for index, table in enumerate(report.tables(narrow=form == "table")):
-        print(end="\n" * (index > 0))
+        if index:
+            print()
         if form == "table":
             tables.print_on_screen(table)
         else:
@@ -108,7 +110,8 @@ def suites(as_json: flags.Json = False) -> None:
     import json
 
     from autostore_env.cli.terminal import print_table
-    from autostore_env.eval.benchmark.stored_plans import stored_plans
+    from autostore_env.eval.benchmark.frozen_suites import CHECKSUMS
+    from autostore_env.eval.benchmark.stored_plans import stored_agents
     from autostore_env.eval.benchmark.suites import SUITES, built_in_suite
 
     records: list[dict[str, Any]] = [
@@ -117,8 +120,8 @@ def suites(as_json: flags.Json = False) -> None:
             "version": suite.version,
             "task": suite.task,
             "instances": len(suite.cases),
-            "checksum": suite.checksum,
-            "stored": sorted({agent for _, agent in stored_plans([suite])}),
+            "checksum": CHECKSUMS[suite.name],
+            "stored": stored_agents(suite),
             "about": suite.about,
             "groups": suite.groups,
         }
@@ -127,51 +130,10 @@ def suites(as_json: flags.Json = False) -> None:
     if as_json:
         print("\n".join(map(json.dumps, records)))
         return
-    rows = [
-        [f"{r['name']} v{r['version']}", r["task"], r["checksum"][:12], ", ".join(r["stored"]), r["instances"]]
-        for r in records
-    ]
+    rows = [[r["name"], r["task"], r["checksum"][:12], ", ".join(r["stored"]), r["instances"]] for r in records]
     print_table(["suite", "task", "checksum", "stored plans", "instances"], rows, text_columns=4)
     for each in records:
         print(f"\n{each['name']}: {each['about']}.\n  Groups: {', '.join(each['groups'])}")
-
-
-@app.command()
-@with_groups
-def generate(
-    *,
-    out: Annotated[Path, flags.flag("--out", "A folder, or one file that ends in .json.")],
-    rule_flags: Annotated[flags.RuleFlags, Only("task")],
-    count: Annotated[int, flags.flag("--count", "How many instances; their seeds count up from --seed.")] = 1,
-    seed: flags.Seed = 0,
-    stream: Annotated[
-        str, flags.flag("--stream", "play, as envs draw; or validation or test, which none does.")
-    ] = "play",
-    suite: Annotated[str | None, flags.flag("--suite", "Write this built-in suite's instances instead.")] = None,
-    generator_flags: flags.GeneratorFlags,
-    overwrite: flags.Overwrite = False,
-) -> None:
-    """Write random instance files."""
-    from functools import partial
-
-    from autostore_env.cli.terminal import printable
-    from autostore_env.eval.benchmark.suites import built_in_suite
-    from autostore_env.eval.instance_writing import write_instances
-    from autostore_env.problem.generator import STREAMS, Generator
-
-    task, keywords = rule_flags.keywords().get("task", "relocation"), generator_flags.keywords()
-    sources: dict[str, Any]
-    if suite is None:
-        generator = Generator(task, **keywords)
-        check_choice("--stream", stream, STREAMS)
-        seeds = range(check_integer("--seed", seed, 0, 2**63), seed + check_integer("--count", count, 1, MOST_FILES))
-        sources = {f"{task}-{each}": partial(generator.draw, each, stream) for each in seeds}
-    elif keywords or (task, count, seed, stream) != USUAL_DRAW:
-        raise InputError(f"--suite {show(suite)} is frozen, so it takes only --out and --overwrite")
-    else:
-        sources = {case.name.removeprefix(f"{suite}/"): case.read for case in built_in_suite(suite).cases}
-    write_instances(sources, out, overwrite)
-    print(f"Wrote {len(sources):,} instance{'s' * (len(sources) > 1)} to {printable(out)}")
 
 
 @app.command()
@@ -183,15 +145,16 @@ def verify(
     """Replay a benchmark's rows from their actions, and check their figures. Exits with 1 if one is wrong."""
     from autostore_env.cli.terminal import printable
     from autostore_env.eval.benchmark.verify import verify as check
+    from autostore_env.eval.result_folders import counted
 
     rows, faults = check(folder, instance, agent)
     for fault in faults[:MOST_FAULTS]:
         print(printable(fault))
     if faults:
-        print(f"Not verified: {len(faults):,} fault{'s' * (len(faults) > 1)}.")
+        print(f"Not verified: {counted(len(faults), 'fault')}.")
         raise typer.Exit(1)
     failed = sum(row.totals is None for row in rows)
-    failures = " The others record a failure, and have no plan." * (failed > 0)
+    failures = " The others record a failure, and have no plan." if failed else ""
     print(f"Verified: {len(rows) - failed:,} of {len(rows):,} rows replay to their recorded figures.{failures}")
     if not (folder / "results.csv").exists():
         print("There is no results.csv, so the run may be unfinished.")

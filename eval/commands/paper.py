@@ -36,7 +36,6 @@ def solve(
     from autostore_env.agents.milp.solvers import find_solver
     from autostore_env.cli.terminal import print_table, progress_bar
     from autostore_env.errors import InputError, located
-    from autostore_env.eval.result_folders import refuse_foreign
     from autostore_env.io.files import refuse_overwrite, refuse_own_input, write_atomic
     from autostore_env.problem.instance import Instance
     from autostore_env.problem.rules import Rules
@@ -51,17 +50,14 @@ def solve(
     played: dict[str, Any] = {"sequence": rules.sequence, "closed": rules.closed}
     if len(instance.orders) > 1:
         print(f"Solving only the first of the file's {len(instance.orders):,} orders.", file=sys.stderr)
-    if rules.objective != "seconds":
-        print(
-            f"The file is meant for the objective {rules.objective}, and the MILP minimises seconds.", file=sys.stderr
-        )
     if export and trace and export.resolve() == trace.resolve():
         raise InputError(f"--export and --trace both name {trace}")
     for path in filter(None, (export, trace)):
         refuse_own_input(path, [file])
         if not overwrite:
             refuse_overwrite(path)
-        refuse_foreign([path], lambda path: True)  # A user who names a regular file means that one.
+        if path.is_symlink() or path.is_dir():
+            raise InputError(f"{path}: already exists, and is no regular file; move it, or write elsewhere")
     with located(file), progress_bar(quiet=as_json or not sys.stderr.isatty()) as bar:
         bar.add_task("Solving; Ctrl-C gives the best plan so far", total=None)
         if export:
@@ -99,7 +95,6 @@ def paper(
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Rerun the paper's experiments, and write their tables, figures and a report."""
-    from autostore_env import __version__
     from autostore_env.agents.milp.solvers import find_solver
     from autostore_env.cli.terminal import printable
     from autostore_env.errors import check_integer, check_number
@@ -108,7 +103,6 @@ def paper(
 
     chosen = (QUICK_RUN if quick else FULL_RUN) | flags.given(time_limit=time_limit, seeds=seeds, orders=orders)
     settings = Settings(
-        release=__version__,
         quick=quick,
         solver=find_solver(agent_options.solver),
         time_limit=check_number("--time-limit", chosen["time_limit"], 0, 1e9),

@@ -2,13 +2,13 @@
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from autostore_env.agents.protocol import check_bound
 from autostore_env.errors import located
 from autostore_env.eval.paper.method_variants import PARTS, READINGS
 from autostore_env.eval.paper.records import CaseRun, ShiftRun
 from autostore_env.eval.paper.shifts import Shift
+from autostore_env.intervals import difference_of
 from autostore_env.kernels.arrays import Array
 from autostore_env.problem.generator import PAPER_KINDS
 
@@ -68,12 +68,11 @@ def by_seed(orders: pd.DataFrame, method: str, measure: str) -> Array:
     return rows.pivot(index="seed", columns="order", values=measure).to_numpy()
 
 
-def paired_change(values: Array, baseline: Array) -> tuple[Array, Array]:
-    """The mean difference over the first axis, and half its 95% t interval, as percentages of the baseline's mean."""
-    differences, seeds = values - baseline, len(values)
-    margin = stats.t.ppf(0.975, seeds - 1) * differences.std(axis=0, ddof=1) / np.sqrt(seeds)
-    scale = 100 / np.where(baseline.mean(axis=0) > 0, baseline.mean(axis=0), np.nan)
-    return scale * differences.mean(axis=0), scale * margin
+def paired_change(values: Array, baseline: Array) -> tuple[float, float]:
+    """The mean difference over seeds, and half its 95% interval, as percentages of the baseline's mean."""
+    difference = difference_of(values, baseline)
+    scale = 100 / baseline.mean() if baseline.mean() > 0 else np.nan
+    return scale * difference.value, scale * (difference.high - difference.value)
 
 
 def comparison_table(orders: pd.DataFrame) -> pd.DataFrame:
@@ -85,7 +84,7 @@ def comparison_table(orders: pd.DataFrame) -> pd.DataFrame:
         for method, baseline in (pair for pair in pairs if set(pair) <= set(series["method"])):
             for measure in MEASURES:
                 values, others = (by_seed(series, each, measure).sum(axis=1) for each in (method, baseline))
-                change, margin = map(float, paired_change(values, others))
+                change, margin = paired_change(values, others)
                 rows.append(
                     (*key, len(values), method, baseline, measure, values.mean(), others.mean(), change, margin)
                 )

@@ -13,6 +13,7 @@ from autostore_env.eval.paper.frames import by_seed, paired_change
 from autostore_env.eval.paper.method_variants import PARTS
 from autostore_env.eval.paper.records import Settings
 from autostore_env.eval.paper.shifts import ORDER_SIZES, STUDIED_SIZE
+from autostore_env.eval.result_folders import counted
 from autostore_env.io.figures import COLOURS, PLAIN_NUMBERS, figure_files, figure_style
 
 DISTANCES = {"near": "< 4.5 m", "mid": "4.5–6 m", "far": "> 6 m"}
@@ -87,7 +88,7 @@ def _with_time_legend(figure: Figure, sizes: tuple[int, ...]) -> Figure:
 
 
 def _targets(size: int) -> str:
-    return f"{size} target{'s' * (size > 1)}"
+    return counted(size, "target")
 
 
 def _gap_over_time(cases: pd.DataFrame, traces: pd.DataFrame) -> Figure:
@@ -118,8 +119,8 @@ def _lead_by_orders(orders: pd.DataFrame) -> Figure:
     figure, (lead, depth) = _panels(2)
     for (demand, targets), series in orders.groupby(["demand", "targets"], sort=False):
         size = int(str(targets))
-        totals = (by_seed(series, method, "seconds").cumsum(axis=1) for method in ("paper", "company-m"))
-        change, margin = paired_change(*totals)
+        totals = (by_seed(series, method, "seconds").cumsum(axis=1).T for method in ("paper", "company-m"))
+        change, margin = np.transpose([paired_change(*pair) for pair in zip(*totals, strict=True)])
         served = np.arange(1, len(change) + 1)
         colour, label = (SIZE_COLOURS[size], "") if demand == "equal" else ("black", ", 80/20 demand")
         lead.plot(served, change, color=colour, label=_targets(size) + label)

@@ -1,10 +1,10 @@
 """What is run, and what each finished job leaves in the result folder."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
-from autostore_env.eval.result_folders import Amount, Machine, Versioned
+from autostore_env.eval.result_folders import FIRST_RELEASE, Amount, Machine, Versioned
 from autostore_env.io.validation import Checked
 from autostore_env.problem.generator import PAPER_KINDS
 
@@ -14,12 +14,17 @@ Number = Annotated[float, Field(ge=-1e100, le=1e100)]
 
 
 class Settings(Checked):
-    release: str
     quick: bool
     solver: str
     time_limit: Amount
     seeds: Annotated[int, Field(ge=2, le=MOST_SEEDS)]
     orders: Annotated[int, Field(gt=SHORT_ORDERS, le=MOST_ORDERS)]
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_version_1(cls, data: Any) -> Any:
+        """That version had one release for all runs."""
+        return {key: value for key, value in data.items() if key != "release"} if isinstance(data, dict) else data
 
     @property
     def cases(self) -> list[int]:
@@ -39,14 +44,16 @@ class Settings(Checked):
 
 
 class Manifest(Versioned):
-    FORMAT = "autostore-paper"
+    FORMAT, VERSION = "autostore-paper", 2
 
     settings: Settings
     machine: Machine
 
 
 class Run(Versioned):
-    FORMAT = "autostore-paper-run"
+    FORMAT, VERSION = "autostore-paper-run", 2
+
+    release: str = FIRST_RELEASE
 
 
 class CaseRun(Run):

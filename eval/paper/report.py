@@ -9,7 +9,7 @@ from autostore_env.eval.paper.frames import MEASURES, SERIES, by_seed
 from autostore_env.eval.paper.method_variants import PARTS, READINGS
 from autostore_env.eval.paper.records import Manifest
 from autostore_env.eval.paper.shifts import STUDIED_SIZE
-from autostore_env.eval.tables import markdown_grid
+from autostore_env.eval.tables import markdown_grid, markdown_text
 
 _TEMPLATE = """\
 # The paper's experiments, rerun{label}
@@ -87,7 +87,9 @@ under equal demand.
 """
 
 
-def write_up(cases: pd.DataFrame, orders: pd.DataFrame, comparisons: pd.DataFrame, manifest: Manifest) -> str:
+def write_up(
+    cases: pd.DataFrame, orders: pd.DataFrame, comparisons: pd.DataFrame, manifest: Manifest, releases: list[str]
+) -> str:
     settings, exact = manifest.settings, cases[cases["stop_gap"] == 0]
     studied = comparisons[(comparisons["demand"] == "equal") & (comparisons["targets"] == STUDIED_SIZE)]
     main = comparisons[(comparisons["method"] == "paper") & (comparisons["baseline"] == "company-m")]
@@ -95,7 +97,7 @@ def write_up(cases: pd.DataFrame, orders: pd.DataFrame, comparisons: pd.DataFram
     return _TEMPLATE.format(
         label=" (quick: a subset, not for quoting)" if settings.quick else "",
         solver=settings.solver,
-        setup=_setup(cases, manifest),
+        setup=_setup(cases, manifest, releases),
         summary=_summary(exact),
         cases=_cases(exact),
         gap=STOP_GAP,
@@ -112,15 +114,15 @@ def write_up(cases: pd.DataFrame, orders: pd.DataFrame, comparisons: pd.DataFram
     )
 
 
-def _setup(cases: pd.DataFrame, manifest: Manifest) -> str:
+def _setup(cases: pd.DataFrame, manifest: Manifest, releases: list[str]) -> str:
     settings, machine = manifest.settings, manifest.machine
     flags = f"--time-limit {settings.time_limit:g} --seeds {settings.seeds} --orders {settings.orders}"
     versions = ", ".join(f"{name} {version}" for name, version in machine.versions.items() if name != "torch")
     share = min(cases["cpu_seconds"].sum() / max(cases["solve_seconds"].sum(), 1e-9), 1.0)
     about = "".join(each for each in f"{machine.hardware}; {versions}" if each.isprintable() and each != "`")
     return (
-        f"- Command: `autostore paper{' --quick' * settings.quick} {flags} --solver {settings.solver}`, "
-        f"release {settings.release}. The paper's time limit is 300 s.\n"
+        f"- Command: `autostore paper{' --quick' if settings.quick else ''} {flags} --solver {settings.solver}`, "
+        f"release {markdown_text(' and '.join(releases))}. The paper's time limit is 300 s.\n"
         f"- Machine: `{about}`.\n"
         f"- Solving times are wall times. The solver's CPU time was {share:.0%} of them."
     )
@@ -166,8 +168,8 @@ def _gaps(cases: pd.DataFrame) -> str:
         exact = cases[(cases["case"] == run["case"]) & (cases["stop_gap"] == 0)]
         whole, optimum = exact[exact["model"] == run["model"]].iloc[0], exact[exact["status"] == "optimal"]["seconds"]
         above = f"{run['seconds'] / optimum.min() - 1:.2%}" if len(optimum) else "no optimum known"
-        stopped = f"{'over ' * (run['status'] == 'time_limit')}{run['solve_seconds']:.2f}"
-        proved = f"{'over ' * (whole['status'] != 'optimal')}{whole['solve_seconds']:.2f}"
+        stopped = f"{'over ' if run['status'] == 'time_limit' else ''}{run['solve_seconds']:.2f}"
+        proved = f"{'' if whole['status'] == 'optimal' else 'over '}{whole['solve_seconds']:.2f}"
         rows.append([run["model"], run["case"], stopped, proved, f"{run['seconds']:.2f}", _status(run), above])
     return markdown_grid(["model", "case", "s to stop", "s to prove", "objective", "status", "above the optimum"], rows)
 

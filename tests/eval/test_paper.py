@@ -12,10 +12,11 @@ from autostore_env import Generator, InputError, Instance, Rules, Simulator
 from autostore_env.agents import make_agent
 from autostore_env.eval.episode import play
 from autostore_env.eval.paper import run, shifts
-from autostore_env.eval.paper.folder import OUTPUTS, Folder
+from autostore_env.eval.paper.folder import REPORTS, begin, result_of
 from autostore_env.eval.paper.frames import case_table, paired_change
 from autostore_env.eval.paper.method_variants import make_method
 from autostore_env.eval.paper.records import CaseRun, Settings, ShiftRun
+from autostore_env.io.output_folder import open_output
 from tests.conftest import ROOT
 
 SAMPLE = Path(__file__).with_name("paper_sample")
@@ -75,15 +76,15 @@ def test_where_each_reading_of_company_m_puts_a_blocker(name, choices):
 
 def test_the_first_version_of_a_folder_still_opens(tmp_path):
     shutil.copytree(SAMPLE, tmp_path / "old")
-    settings = Settings(release="0.1.0", quick=True, solver="HiGHS", time_limit=0.3, seeds=2, orders=12)
-    folder, replay = (
-        Folder(tmp_path / "old", settings, False),
-        Simulator(Generator(order_size=1, depth=3).draw(0, "test")),
-    )
+    settings = Settings(quick=True, solver="HiGHS", time_limit=0.3, seeds=2, orders=12)
+    replay = Simulator(Generator(order_size=1, depth=3).draw(0, "test"))
 
-    case = folder.result("case-01-pruned", CaseRun, pytest.fail)
-    shift = folder.result("shift-equal-1-targets-10-orders-seed-0", ShiftRun, pytest.fail)
+    with open_output(tmp_path / "old", "paper") as folder:
+        begin(folder, settings, overwrite=False)
+        case = result_of(folder, "case-01-pruned", CaseRun, pytest.fail)
+        shift = result_of(folder, "shift-equal-1-targets-10-orders-seed-0", ShiftRun, pytest.fail)
 
+    assert case.release == "0.1.0"
     replay.play_all(case.actions)
     assert (case.status, case.seconds) == ("optimal", pytest.approx(replay.seconds))
     assert shift.methods["company-m"] == shifts.run_shift(shifts.Shift("equal", 1, 10, 0), "HiGHS").methods["company-m"]
@@ -125,7 +126,7 @@ def test_a_run_is_interrupted_goes_on_and_is_not_mixed_with_another(fewer_jobs, 
     report = (tmp_path / "report.md").read_text()
     assert f"| {times['paper'] / times['company-m'] - 1:+.1%} ± " in report
     assert "quick" in report.splitlines()[0]
-    assert all(Image.open(tmp_path / name).width > 500 and name in report for name in OUTPUTS if name.endswith(".png"))
+    assert all(Image.open(tmp_path / name).width > 500 and name in report for name in REPORTS if name.endswith(".png"))
 
     other = autostore(*command, "--seeds", 3)
     assert (other.code, "seeds was 2 and is now 3" in other.err) == (2, True)
@@ -171,7 +172,7 @@ def test_a_bound_above_another_models_plan_is_an_error():
 
 
 def test_the_page_points_at_code_that_exists():
-    page = (ROOT / "docs/paper.md").read_text().split("## The paper in the code")[1]
+    page = (ROOT / "docs/results/paper.md").read_text().split("## The paper in the code")[1]
     places = re.findall(r"(?:`(\w+)` in )?`([\w/]*(?:\.py|/))`", page)
 
     assert len(places) > 20

@@ -4,11 +4,10 @@ from contextlib import contextmanager
 import pytest
 
 from autostore_env import Instance
-from autostore_env.eval.benchmark import plots, run
-from autostore_env.eval.benchmark.referee import Referee
+from autostore_env.eval.benchmark import plots, referee, run
 
 MINE = """
-import ctypes, os, pathlib, random, time
+import ctypes, os, pathlib, random, sys, time
 import numpy as np
 
 generator = np.random.default_rng(1)
@@ -34,6 +33,9 @@ class Boaster:
     bound = 6.5
     def act(self, observation, simulator):
         return first(observation)
+
+def by_hash(observation):
+    return last(observation) if os.environ["PYTHONHASHSEED"] == "0" and not sys.flags.hash_randomization else -1
 
 def fixed(observation, stack):
     return stack
@@ -72,6 +74,7 @@ nonsense = on_b(lambda: "left")
 slow = on_b(lambda: time.sleep(0.3) or 1)
 hangs = on_b(lambda: time.sleep(1000))
 crashes = on_b(lambda: os._exit(7))
+forks = on_b(lambda: os._exit(7) if os.fork() else time.sleep(1000))
 chatty = on_b(lambda: print("Timeout") or 1)
 
 def waits_for_go():
@@ -113,11 +116,11 @@ def played(monkeypatch, no_plots):
 
     @contextmanager
     def runner(count):
-        referee = Referee(lambda seconds, cause: None)
+        monkeypatch.setattr(referee, "_loaded", {})
 
-        def play(work):
-            jobs.extend(job for job in work for _ in job.instances)
-            return ((position, referee.do(job)) for position, job in enumerate(work))
+        def play(calls):
+            jobs.extend(call.args[0] for call in calls if call.func is referee.play_job for _ in call.args[0].instances)
+            return ((position, call()) for position, call in enumerate(calls))
 
         yield play
 

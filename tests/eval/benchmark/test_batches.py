@@ -49,7 +49,7 @@ def test_an_illegal_action_fails_its_own_instance_and_a_wrong_shape_all(bench):
     results = load_results("out")
     assert results["seconds"].fillna(-1).tolist() == [6, -1, -1, -1]
     assert results["error"].tolist()[1:3] == [
-        "a batch of 2 needs 2 stack indices, 0 to 3, got [1]",
+        "a batch of 2 needs 2 actions, 0 to 3, got [1]",
         "action 0 (stack 3) is illegal: that stack is being dug",
     ]
 

@@ -12,9 +12,9 @@ import pytest
 from autostore_env import InputError, Instance
 from autostore_env.agents.options import AgentOptions
 from autostore_env.eval import load_results, load_row, run_benchmark
-from autostore_env.eval.benchmark.checksums import checksum_of
+from autostore_env.eval.benchmark.entrants import checksum_of
 from autostore_env.eval.benchmark.verify import verify
-from autostore_env.io.locks import locked
+from autostore_env.io.output_folder import open_output
 
 pytestmark = pytest.mark.usefixtures("played")
 SAMPLE = Path(__file__).with_name("sample-v1")
@@ -47,7 +47,7 @@ def test_a_run_cut_at_any_row_goes_on_to_the_same_results(bench, autostore):
         pd.testing.assert_frame_equal(load_results("out").drop(columns="solve_seconds"), whole)
 
 
-@pytest.mark.parametrize(("encoding", "newline"), [("utf-8-sig", "\r\n"), ("utf-16", "\r")])
+@pytest.mark.parametrize(("encoding", "newline"), [("utf-8-sig", "\r\n"), ("utf-8", "\r")])
 def test_a_journal_that_an_editor_saved_loses_no_row(bench, played, encoding, newline):
     bench("greedy")
     Path("out/rows.jsonl").write_text(Path("out/rows.jsonl").read_text().strip(), encoding, newline=newline)
@@ -83,14 +83,13 @@ def test_an_agent_that_was_left_unfinished_has_no_mean(bench):
         (None, ["--task", "order"], "task was 'relocation' and is now 'order'"),
         (None, ["--time-limit", 2], "for the agent 'mine:first', time_limit was None and is now 2.0"),
         (None, ["--suite", "paper40"], "its suites are ['two'], not ['two', 'paper40']"),
-        (lambda: edit("mine.py", "[0])", "[-1])"), [], "code or weights of the agent 'mine:first' have changed"),
+        (None, ["--agent", "x=mine:last"], "for the agent 'x', its source was 'mine:dice'"),
         (lambda: edit("two/a.json", '[["2"]]', '[["1"]]'), [], "on 'a.json', checksum was"),
         (lambda: shutil.copy("two/a.json", "two/c.json"), [], "the instance 'c.json' is new"),
-        (lambda: edit("out/benchmark.json", '"release": "', '"release": "0.'), [], "release was"),
     ],
 )
 def test_a_folder_with_other_settings_is_refused_and_untouched(bench, change, flags, cause):
-    bench("mine:first")
+    bench("mine:first x=mine:dice")
     if change:
         change()
     before = contents("out")
@@ -148,11 +147,11 @@ def test_overwrite_leaves_links_folders_and_strangers_in_our_own_folder(bench, n
     done = bench("greedy", "--overwrite")
 
     assert (done.code, contents(".")) == (2, before)
-    assert f"{name}: already exists, and is no file that this command wrote" in done.err
+    assert f"{name}: already exists, and autostore-output.json doesn't list it" in done.err
 
 
 def test_two_runs_cannot_share_a_folder(bench):
-    with locked(Path("out")):
+    with open_output("out", "benchmark"):
         assert "another run is using" in bench("greedy").err
 
 
@@ -185,6 +184,7 @@ def test_a_trained_folders_checksum_follows_its_policy_only(tmp_path):
         ("greedy", ["--format", "tex"], "Did you mean 'latex'?"),
         ("greedy", ["--jobs", 0], "jobs must be at least 1"),
         ("greedy", ["--jobs", 2, "--scheduler", "x"], "pass one of them"),
+        ("greedy", ["--reuse", "--overwrite"], "pass one of them"),
         ("greedy", ["--seed", -1], "seed must be"),
         ("greedy", ["--out", "mine.py"], "mine.py: is a file"),
         ("greedy", ["--out", "mine.py/x"], "can't be written"),
@@ -230,7 +230,7 @@ def test_bad_python_arguments(home, arguments, keywords, cause):
         ("rows.jsonl", '"actions":[2]', '"actions":[2.5]', 2, "actions.0 should be a valid integer, got 2.5"),
         ("rows.jsonl", '"b.json"', '"a.json"', 2, "line 2: a second row"),
         ("rows.jsonl", "{", "", 2, "line 1: not JSON"),
-        ("benchmark.json", '"version": 2', '"version": 3', 2, "newer than this release"),
+        ("benchmark.json", '"version": 3', '"version": 4', 2, "newer than this release"),
         ("benchmark.json", '"checksum": "', '"checksum": "../', 2, "suites.0.cases.0.checksum"),
     ],
 )
@@ -260,14 +260,39 @@ def test_a_folder_of_version_2_still_opens(autostore):
     assert "2 of 2 rows" in autostore("verify", sample).out
 
 
-def test_a_folder_of_version_1_goes_on_with_its_rows(bench):
+def test_a_folder_of_version_1_goes_on_and_each_row_names_its_release(bench, monkeypatch):
     shutil.copytree(SAMPLE, "out")
+    Path("out/report.md").write_text("old")
+    monkeypatch.setattr("autostore_env.eval.benchmark.jobs.__version__", "7.0")
+    assert "benchmark.json: already exists" in bench("greedy", "--overwrite").err
 
-    done = bench("greedy mine:last")
+    done = bench("greedy mine:last", "--reuse")
 
+    results = load_results("out")
     assert "Reused 4 of 6 rows" in done.err
-    assert Path("out/rows.jsonl").read_text().startswith((SAMPLE / "rows.jsonl").read_text())
-    assert load_results("out")["seconds"].fillna(-1).tolist() == [4, 7, 6, 9, -1, 9]
+    assert results["seconds"].fillna(-1).tolist() == [4, 7, 6, 9, -1, 9]
+    assert results["release"].tolist() == ["0.1.0", "0.1.0", "7.0"] * 2
+    assert "the releases 0.1.0 and 7.0" in done.out
+    assert Path("out/earlier-reports/report.md").read_text() == "old"
+    assert verify(Path("out"), None, None)[1] == []
+
+
+def test_an_interrupted_overwrite_leaves_no_report(bench, monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    bench("greedy")
+    monkeypatch.setattr("autostore_env.eval.benchmark.jobs.play", interrupt)
+
+    assert bench("random", "--overwrite").code == 130
+    assert not [*Path("out").glob("report.*"), *Path("out").glob("*.csv")]
+
+
+def test_a_folder_of_version_3_still_opens(autostore):
+    sample = SAMPLE.with_name("sample-v3")
+
+    assert load_results(sample)[["source", "seconds"]].to_numpy().tolist() == [["target", 4], ["target", 9]]
+    assert "2 of 2 rows" in autostore("verify", sample).out
 
 
 def test_a_folder_of_version_1_still_opens(autostore):

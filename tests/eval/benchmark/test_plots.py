@@ -1,29 +1,28 @@
 """What the plots draw, on the suite `two`."""
 
+import json
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 from autostore_env import Generator, Simulator
 from autostore_env.agents.learned.storage import SHIPPED
 from autostore_env.eval import load_results, load_row
 from autostore_env.eval.benchmark import plots
-from autostore_env.eval.benchmark.folder import read_manifest, read_rows, read_suites
-from autostore_env.eval.benchmark.lineup import Lineup
+from autostore_env.eval.benchmark.folder import read_results
 from autostore_env.eval.benchmark.plots import draw_figures, draw_plots, draw_training
-from autostore_env.eval.benchmark.training_curves import training_curves
+from autostore_env.intervals import mean_amount, mean_of
 from autostore_env.io.figures import figure_style
 
 pytestmark = pytest.mark.usefixtures("played")
 
 
 def figures():
-    manifest = read_manifest("out")
-    lineup = Lineup.choose([agent.name for agent in manifest.agents], None, None)
     with figure_style():
-        return dict(draw_figures(load_results("out"), read_suites("out", manifest), read_rows("out", manifest), lineup))
+        return dict(draw_figures(load_results("out"), read_results("out")))
 
 
 def points(figure):
@@ -37,8 +36,8 @@ def test_every_agent_is_drawn_with_its_interval_or_named_as_failed(bench):
     figure = figures()["gap_vs_time"]
 
     # The optima are 4 and 9 s. `mine:first` takes 7 and 10 s, and `company-m` 4 and 10 s.
-    gaps = [75, 100 / 9]
-    assert np.allclose(points(figure), [[np.mean(gaps), gaps[1], gaps[0]], [gaps[1] / 2, 0, gaps[1]], [0, 0, 0]])
+    expected = [mean_of(gaps) for gaps in ([75, 100 / 9], [0, 100 / 9], [0, 0])]
+    assert np.allclose(points(figure), expected)
     assert figure.axes[0].get_ylabel() == "% above the optimum"
     labels = [text.get_text() for text in figure.legends[0].get_texts()]
     assert labels == ["mine:first", "mine:raises (failed or unfinished)", "company-m ‡", "oracle"]
@@ -82,33 +81,60 @@ def test_a_site_is_drawn_in_lead_times_where_those_are_the_objective(bench, monk
     drawn = figures()
 
     assert drawn["gap_vs_time"].axes[0].get_ylabel() == "mean lead time,\n% above put-back"
-    assert points(drawn["gap_vs_time"])[0][0] == pytest.approx(100 * (leave / put_back - 1))
+    assert drawn["gap_vs_time"].axes[0].lines[0].get_ydata()[0] == pytest.approx(100 * (leave / put_back - 1))
     assert [line.get_ydata().mean() for line in drawn["seconds_over_time"].axes[0].lines] == pytest.approx(
         [leave, put_back]
     )
 
 
-def test_a_pool_has_a_band_over_its_seeds_and_a_single_run_its_own(bench):
-    logs = {
-        "a": "steps,minutes,objective,versus_foresight\n0,0,9,2\n100,1,9,1.2\n200,2,9,1\n",
-        "b": "steps,minutes,objective,versus_foresight\n0,0,9,3\n400,1,9,1\n",
-        "c": "steps,minutes,objective,versus_foresight,versus_foresight_low,versus_foresight_high\n0,0,9,2,1,4\n",
-        "damaged": "steps,versus_foresight\n0,two\n",
-        "retrained": "steps,versus_foresight\n0,2\n",
-    }
+def trained_folders(**logs):
     for name, log in logs.items():
         (shutil.copytree(SHIPPED["ppo"] / "relocation", Path(name)) / "progress.csv").write_text(log)
-    bench([*logs, "greedy"])
+    return list(logs)
+
+
+def test_a_pools_curve_ends_where_its_runs_do_and_a_better_rule_has_its_line(bench):
+    names = trained_folders(
+        a="steps,minutes,objective,versus_greedy\n0,0,9,2\n100,1,9,1.2\n200,2,9,1\n",
+        b="steps,minutes,objective,versus_greedy\n0,0,9,3\n220,1,9,0.8\n",
+        c="steps,versus_greedy,versus_greedy_low,versus_greedy_high,baseline_foresight,baseline_bad\n0,2,1,4,0.9,3\n",
+        damaged="steps,versus_greedy\n0,two\n",
+        retrained="steps,versus_greedy\n0,2\n",
+    )
+    bench([*names, "greedy"], "--pool", "mine=a,b")
     shutil.copy(SHIPPED["ppo"] / "order/policy.safetensors", "retrained")
-    agents, lineup = read_manifest("out").agents, Lineup.choose([*logs, "greedy"], None, {"mine": ["a", "b"]})
 
-    curves, [(_, figure)] = training_curves(agents, lineup)["foresight"], draw_training(agents, lineup)
+    [(_, figure)] = draw_training(read_results("out").manifest)
 
-    assert np.allclose(curves["mine"], [[0, 100, 200], [2.5, 1.85, 1.5], [2, 1.2, 1], [3, 2.5, 2]])
-    assert np.ravel(curves["c"]).tolist() == [0, 2, 1, 4]
-    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["mine, 2 seeds", "c, 1 seed"]
-    assert figure.axes[0].lines[0].get_ydata() == pytest.approx([150, 85, 50])
-    assert set(figure.axes[0].collections[0].get_paths()[0].vertices[:, 1].round()) == {100, 20, 0, 200, 150}
+    pool, single, rule = figure.axes[0].lines
+    assert [text.get_text() for text in figure.legends[0].get_texts()] == ["mine, 2 seeds", "c, 1 seed", "foresight"]
+    assert 1e6 * pool.get_xdata() == pytest.approx([0, 105, 210])
+    assert pool.get_ydata() == pytest.approx([150, 55, -10])
+    assert (single.get_ydata(), rule.get_ydata()) == (pytest.approx([100]), pytest.approx([-10, -10]))
+    band = figure.axes[0].collections[0].get_paths()[0].vertices[:, 1]
+    assert band.max() == pytest.approx(max(100 * (mean_amount(each).high - 1) for each in ([2, 3], [1.2, 1.9])))
+
+
+def test_runs_of_unequal_budgets_are_no_seeds_of_one_method(bench):
+    names = trained_folders(a="steps,versus_greedy\n200,1\n", b="steps,versus_greedy\n400,1\n", c="")
+    policy = json.loads(Path("c/policy.json").read_text())
+    policy["training"]["config"] |= {"seed": 99, "steps": 7}
+    Path("c/policy.json").write_text(json.dumps(policy))
+
+    assert "'a' trained for 200 steps and 'b' for 400" in bench(names, "--pool", "mine=a,b").err
+    assert "must differ only in their seed, but 'a' has steps=" in bench(names, "--pool", "mine=a,c").err
+    assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("means", [[0, 26, 36, 39], [0, 0.4, 2, 90], [-70, 0, 20, 5000]])
+def test_no_point_lies_far_above_the_last_tick(means):
+    axes = Figure().subplots()
+    axes.plot(means)
+
+    plots._scale_percentages(axes, np.array(means))
+
+    assert max(tick for tick in axes.get_yticks() if tick <= axes.get_ylim()[1]) > max(means) / 2
+    assert axes.get_yscale() == ("linear" if 39 in means else "symlog")
 
 
 def test_each_plot_is_a_png_and_a_pdf_which_a_second_run_replaces(bench, monkeypatch):

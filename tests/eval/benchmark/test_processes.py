@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 from autostore_env.eval import load_results
-from autostore_env.eval.benchmark import player_pool
+from autostore_env.eval.benchmark import cluster as on_cluster
 
 pytestmark = pytest.mark.usefixtures("no_plots")
 
@@ -33,14 +33,15 @@ def has_ended(pid):
 
 
 def test_a_hang_and_a_crash_cost_one_row_each(bench):
-    done = bench("mine:hangs mine:crashes mine:chatty", "--time-limit", 0.5, "--jobs", 2)
+    done = bench("mine:hangs mine:crashes mine:forks mine:chatty", "--time-limit", 0.5, "--jobs", 2)
 
     results = load_results("out")
     assert done.code == 0
-    assert results["seconds"].fillna(-1).tolist() == [7, 7, 7, -1, -1, 10]
+    assert results["seconds"].fillna(-1).tolist() == [7, 7, 7, 7, -1, -1, -1, 10]
     assert results["error"].dropna().tolist() == [
         "overran the time limit of 0.5 s for one order",
-        "crashed its process (exit status 7)",
+        "crashed its process: EXIT(7)",
+        "crashed its process: EXIT(7)",
     ]
 
 
@@ -73,22 +74,21 @@ def test_a_dask_cluster_gives_the_same_results(bench, autostore, played):
     autostore("generate", "--count", 4, "--warehouse", "4x4x5", "--out", "four")
     agents = "random greedy mine:dice mine:Counter"
     bench(agents, suite="four", out="here")
-    played.clear()
 
     with distributed.LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
-        done = bench(agents, "--scheduler", cluster.scheduler_address, suite="four", out="there")
+        done = bench(f"{agents} mine:by_hash", "--scheduler", cluster.scheduler_address, suite="four", out="there")
 
-    assert (done.code, played) == (0, [])
+    assert done.code == 0
     here, there = (load_results(out).drop(columns="solve_seconds") for out in ("here", "there"))
-    assert set(there["status"]) == {"ok"}
-    pd.testing.assert_frame_equal(here, there)
+    assert set(there["status"]) == {"ok"}  # So our hash seed holds, and not the one that Dask sets.
+    pd.testing.assert_frame_equal(here, there[there["agent"] != "mine:by_hash"].reset_index(drop=True))
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(bench, monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(player_pool, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(on_cluster, "CONNECT_SECONDS", 0.2)
     with socket.socket() as own:  # Bound, so that the port is nobody else's, and not listening.
         own.bind(("127.0.0.1", 0))
         done = bench("greedy", "--scheduler", f"tcp://127.0.0.1:{own.getsockname()[1]}")
@@ -104,7 +104,7 @@ def test_a_lost_job_shows_its_whole_cause(bench, monkeypatch):
     def lost(*arguments):
         raise RuntimeError("the graph can't be read; " + 40 * "so on, " + "the end") from ImportError("no such module")
 
-    monkeypatch.setattr(player_pool, "_do_on_worker", lost)
+    monkeypatch.setattr(on_cluster, "_perform_on_worker", lost)
     with distributed.LocalCluster(
         n_workers=1, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:

@@ -5,13 +5,14 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from autostore_env import InputError, Instance, Rules
 from autostore_env.eval import load_results, load_row, run_benchmark
-from autostore_env.eval.benchmark.records import RulesRecord
 from autostore_env.eval.benchmark.results import Evidence, reference_for
+from autostore_env.eval.benchmark.summary import contest
 from autostore_env.eval.tables import latex_text, markdown_text
 
 pytestmark = pytest.mark.usefixtures("played")
@@ -34,14 +35,18 @@ def test_rows_and_summary_have_the_figures_worked_by_hand(bench):
     assert rows["reference"].tolist() == [4, 9]
     assert rows["gap"].tolist() == pytest.approx([3 / 4, 1 / 9])
     assert rows["choice_gap"].tolist() == pytest.approx([3 / (4 - 1), 1 / (9 - 2)])
-    assert (line["mean"], line["mean_low"], line["mean_high"]) == (8.5, 7, 10)
+    # Of two values, the standard error is half their distance, and t is 12.706.
+    factor = np.exp(12.706 * 1.5 / 8.5)
+    assert line[["mean", "mean_low", "mean_high"]].tolist() == pytest.approx(
+        [8.5, 8.5 / factor, 8.5 * factor], rel=1e-4
+    )
     assert (line["gap"], line["gap_to"]) == (pytest.approx((3 / 4 + 1 / 9) / 2), "optimum")
-    assert (line["difference"], line["difference_low"], line["difference_high"]) == (2, 1, 3)
+    assert line[["difference", "difference_high"]].tolist() == pytest.approx([2, 2 + 12.706], abs=1e-3)
     assert line["change"] == pytest.approx(2 / 6.5)
     assert (line["wins"], line["ties"], line["losses"], line["p_value"]) == (0, 0, 2, 0.5)
     assert (line["orders_per_hour"], line["digs_per_bin"]) == (pytest.approx(3600 / 8.5), 1)
     assert re.search(
-        r"mine:first +8.50 \[7.0, 10.0\] +43.1 +57.1 +\+30.8 \[\+11.1, \+75.0\] +0/0/2 +423.5", done.out
+        r"mine:first +8.50 \[0.9, 80.0\] +43.1 +57.1 +\+30.8 \[-90.7, \+17\d\d.\d\] +0/0/2 +423.5", done.out
     ), done.out
     assert "above the proven optimum" in done.out
 
@@ -70,7 +75,7 @@ def test_a_rule_flag_binds_every_agent(bench):
 
 def test_a_bound_holds_under_stricter_rules_only():
     def rules(closed, sequence="shortest_path"):
-        return RulesRecord(task="order", sequence=sequence, closed=closed, objective="seconds", lookahead=0)
+        return Rules(task="order", sequence=sequence, closed=closed, objective="seconds", lookahead=0)
 
     proof = [Evidence(rules("pending"), 10.0, 10.0)]
 
@@ -78,6 +83,9 @@ def test_a_bound_holds_under_stricter_rules_only():
     assert reference_for(rules("order"), proof) == (10, "bound")
     assert reference_for(rules("order"), [*proof, Evidence(rules("order"), 10.0, None)]) == (10, "optimum")
     assert reference_for(rules("none"), proof) is None
+    restricted, free = Rules(closed="none"), Rules(source="any")
+    assert reference_for(free, [Evidence(restricted, 10.0, 10.0)]) is None
+    assert reference_for(restricted, [Evidence(free, 8.0, 8.0)]) == (8, "bound")
     assert reference_for(rules("pending", "received"), proof) is None
     assert reference_for(rules("order"), [Evidence(rules("order"), 11.0, 10.0)]) == (10, "bound")
 
@@ -121,7 +129,28 @@ def test_training_seeds_are_pooled_into_one_row(bench):
     assert pd.read_csv("out/summary.csv")["agent"].tolist() == ["greedy", "mine"]
     assert (line["seeds"], line["mean"], line["difference"]) == (2, (7 + 10 + 6 + 9) / 4, 1.5)
     assert line["seed_deviation"] == pytest.approx(0.5**0.5)
-    assert (line["mean_low"], line["mean_high"]) == (6, 10)  # One seed on one case: a chance of 1 in 16 each.
+    # The cases' means are 3 apart, and the seeds' 1.
+    assert line["mean_high"] == pytest.approx(8 * np.exp(12.706 * np.hypot(1.5, 0.5) / 8), rel=1e-4)
+
+
+def test_a_pool_and_a_baseline_stay_when_a_row_is_added(bench):
+    bench("greedy mine:first mine:last", "--pool", "mine=mine:first,mine:last", "--baseline", "mine")
+
+    bench("random")
+    assert pd.read_csv("out/summary.csv")[["agent", "seeds", "baseline"]].to_numpy().tolist() == [
+        ["greedy", 1, "mine"],
+        ["mine", 2, "mine"],
+        ["random", 1, "mine"],
+    ]
+    assert "another agent has that name" in bench("mine=mine:dice").err
+    bench("random", "--pool", "mine:first=mine:first")
+    assert pd.read_csv("out/summary.csv")["seeds"].tolist() == [1] * 4
+
+
+def test_wins_ties_and_losses():
+    # Of the 16 ways to sign the ranks 1 to 4, two have a positive sum of at most 1; doubled for both sides.
+    assert contest(np.array([-4, -3, -2, 1e-8, 1.0])) == {"wins": 3, "ties": 1, "losses": 1, "p_value": 0.25}
+    assert contest(np.array([-1, np.nan])) == {"wins": 1, "ties": 0, "losses": 1}
 
 
 def test_subfolders_are_groups(bench, home):
@@ -199,11 +228,11 @@ def test_escapes():
 
 def test_markdown_and_latex_can_be_printed(bench):
     assert bench("greedy", "--format", "markdown").out == Path("out/report.md").read_text()
-    assert r"greedy & 6.50 {[}4.0, 9.0{]} & 553.8 &" in bench("greedy", "--format", "latex").out
+    assert r"greedy & 6.50 {[}0.0, 861.6{]} & 553.8 &" in bench("greedy", "--format", "latex").out
 
 
 def test_a_bound_above_a_replayed_plan_is_an_error(bench, autostore):
-    rules = RulesRecord(task="order", sequence="received", closed="none", objective="seconds", lookahead=0)
+    rules = Rules(task="order", sequence="received", closed="none", objective="seconds", lookahead=0)
     with pytest.raises(InputError, match="bound of 10 is wrong: a replayed plan costs 9"):
         reference_for(rules, [Evidence(rules, 10.0, 10.0), Evidence(rules, 9.0, None)])
 

@@ -1,4 +1,4 @@
-"""`run`, `benchmark` and `solve` keep to a file's rules, and say when they leave orders unplayed."""
+"""`run`, `benchmark` and `solve` keep to a file's rules."""
 
 import json
 from pathlib import Path
@@ -9,7 +9,6 @@ from autostore_env import Instance
 from autostore_env.eval import load_results
 
 pytestmark = pytest.mark.usefixtures("played")
-NOTICE = "1 of 2 orders are left unplayed"
 MEANT = {"task": "shift", "closed": "none", "objective": "moves", "lookahead": 1}
 
 
@@ -37,25 +36,26 @@ def test_a_rule_is_the_flags_else_the_files_else_the_agents(autostore, bench, ag
 
     assert (ran | ran["rules"]).items() >= wanted.items()
     assert load_results("out").iloc[0].to_dict().items() >= wanted.items()
-    assert "unplayed" not in done.out + done.err
+    assert done.code == 0
     assert autostore("verify", "out").code == 0
 
 
-def test_an_older_file_gets_a_notice_on_stderr_and_under_the_table(autostore, bench):
-    ran, done = autostore("run", "old.json", "--agent", "greedy"), bench("greedy", suite="old.json")
-    as_json = autostore("run", "old.json", "--agent", "greedy", "--json")
+def test_a_file_with_several_orders_and_no_task_is_refused_until_one_is_named(bench):
+    refused = bench("greedy", suite="old.json")
 
-    for text in (ran.out, ran.err, done.out, done.err, Path("out/report.md").read_text(), as_json.err):
-        assert NOTICE in text
-    assert json.loads(as_json.out)["task"] == "relocation"
-    assert "unplayed" not in "".join(
-        done.out + done.err
-        for done in (
-            autostore("run", "old.json", "--agent", "greedy", "--task", "relocation"),
-            autostore("run", "two", "--agent", "greedy"),
-            bench("greedy", "--task", "relocation", suite="old.json"),
-        )
-    )
+    assert (refused.code, "old.json: the instance has 2 orders and names no task" in refused.err) == (2, True)
+    assert bench("greedy", "--task", "shift", suite="old.json").code == 0
+
+
+def test_source_any_stands_in_the_title_and_the_rows(bench, autostore):
+    autostore("generate", "--preset", "bay", "--warehouse", "3x1x5", "--count", 2, "--out", "small")
+
+    done = bench("min-max", "--source", "any", suite="small")
+
+    assert "relocation task (received, none, source any)" in " ".join(done.out.split())
+    assert load_results("out")["source"].tolist() == ["any"] * 2
+    assert autostore("verify", "out").code == 0
+    assert "source was 'any' and is now None" in bench("min-max", suite="small").err
 
 
 def test_files_for_different_tasks_get_tables_of_their_own_and_are_no_suite(autostore, bench):
@@ -68,8 +68,7 @@ def test_files_for_different_tasks_get_tables_of_their_own_and_are_no_suite(auto
 
 
 def test_solve_keeps_to_the_files_rules_and_says_what_it_leaves_out(autostore):
-    refused, solved = autostore("solve", "meant.json"), autostore("solve", "meant.json", "--closed", "order")
+    refused, solved = autostore("solve", "meant.json", "--closed", "order"), autostore("solve", "old.json")
 
-    assert (refused.code, "closed=none" in refused.err) == (2, True)
+    assert (refused.code, "moves" in refused.err) == (2, True)
     assert "only the first of the file's 2 orders" in solved.err
-    assert "meant for the objective moves" in solved.err

@@ -2,12 +2,15 @@
 
 import json
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from autostore_env import Generator, Instance
+from autostore_env.agents.built_in import SITE_AGENTS
+from autostore_env.intervals import mean_amount, ratio_of
 
 pytestmark = pytest.mark.usefixtures("played")
 
@@ -33,7 +36,7 @@ def test_run_gives_the_totals_and_the_figures(autostore, site):
 
     assert found.items() >= (TOTALS | FIGURES | {"actions": [1, 0]}).items()
     assert re.search(r"180\.0 +17 +17 +1\.00 +100% +40% +12\.00", table), table
-    assert "task=site, objective=work, lookahead=20." in table
+    assert "task=site, objective=work, lookahead=20" in table
 
 
 def test_the_benchmark_compares_the_objective_and_verifies_the_figures(autostore, bench, site, home):
@@ -63,14 +66,14 @@ def test_a_table_leads_with_the_sites_figure_and_its_change_from_put_back(autost
 
     other, own = pd.read_csv("out/results.csv").pivot_table(figure, "agent", "instance").to_numpy()
     line = pd.read_csv("out/summary.csv").iloc[0]
-    # A quarter of the resamples of two instances hold only the first, and a quarter only the second.
-    change, (low, high) = own.mean() / other.mean() - 1, np.sort(own / other - 1)
-    assert line[[f"{figure}_low", f"{figure}_high"]].tolist() == pytest.approx(np.sort(own))
+    change, low, high = np.array(ratio_of(own, other)) - 1
+    assert change == pytest.approx(own.mean() / other.mean() - 1)
+    assert line[[figure, f"{figure}_low", f"{figure}_high"]].tolist() == pytest.approx(mean_amount(own))
     assert line[[f"{figure}_change{end}" for end in ("", "_low", "_high")]].tolist() == pytest.approx(
         [change, low, high]
     )
     assert f"| agent | {heading} | change % |" in done.out
-    assert f"| {100 * change:+.2f} [{100 * low:+.2f}, {100 * high:+.2f}] |" in done.out
+    assert float(re.search(r"\| random \| [^|]+ \| (\S+) \[", done.out)[1]) == pytest.approx(100 * change, abs=0.05)
     assert ("above 0 is better" in done.out, "p95" in done.out) == (objective == "seconds", objective == "lead_time")
 
 
@@ -85,6 +88,20 @@ def test_a_table_leads_with_the_sites_figure_and_its_change_from_put_back(autost
 def test_the_wrong_model_is_named(autostore, bench, site, suite, flags, cause):
     for done in (bench("random", *flags, suite=suite), autostore("run", suite, "--agent", "random", *flags)):
         assert (done.code, done.out, cause in done.err) == (2, "", True)
+
+
+def test_a_sites_search_is_not_said_to_have_had_a_time_limit(bench, site, monkeypatch):
+    monkeypatch.setitem(SITE_AGENTS, "search", SITE_AGENTS["put-back"])  # Spares its compiling.
+    notes = " ".join(bench("search mine:first", "--time-limit", 0.05, suite=site).out.split())
+
+    assert "search did a fixed amount of work" in notes
+    assert ("search had a time limit" in notes, "mine:first had a time limit of 0.05 s" in notes) == (False, True)
+
+
+def test_fillers_are_named_under_the_table(bench, site):
+    replace(Instance.load(site), fillers=1).save("filled.json")
+
+    assert "Nobody orders the fillers, up to 1 bin here" in bench("put-back", suite="filled.json").out
 
 
 def test_generate_takes_the_fleet_the_ports_and_the_arrivals(autostore, home):

@@ -10,11 +10,12 @@ import pytest
 from autostore_env import Generator, InputError, Instance, Rules, Simulator
 from autostore_env.agents import make_agent
 from autostore_env.eval import load_results, load_suite, run_benchmark
-from autostore_env.eval.benchmark import rebuild_plans, stored_plans as stored
+from autostore_env.eval.benchmark import frozen_suites, stored_plans as stored
 from autostore_env.eval.benchmark.results import Facts
 from autostore_env.eval.benchmark.suites import SUITES, Case, built_in_suite
 from autostore_env.eval.episode import play
 from autostore_env.problem.generator import PAPER_KINDS
+from scripts import rebuild_plans
 
 # Published figures rest on these. Never edit one: give the changed suite a new version.
 CHECKSUMS = {
@@ -28,18 +29,39 @@ CHECKSUMS = {
     "site-variants": "c3c8f947c22c990c533953e635668c85abd18ed42daff5de9ce1dce57609aebc",
     "site-arrivals": "8cc79f723b723707040e8fa47a9557f99bdc0119cf010b84c6f3c210d56717b1",
 }
+# Drawing all of these would take a minute, so they are held to the last instance of each group.
+LAST_OF_EACH_GROUP = {
+    "long-shift-v2": "18897a039da71d12",
+    "bays": "90706ec05bbe89b6",
+    "bays-any": "4dbcb79df7eee6eb",
+    "real": "c6633ebc5cb9167c",
+    "real-variants": "b8b52faa8e7f5163",
+    "site-hard": "df92801aa7557376",
+}
 SMALL = {"suite": "paper40", "groups": ["targets-1"], "quiet": True}
 
 
-@pytest.mark.parametrize("name", SUITES)
+@pytest.mark.parametrize("name", sorted(set(SUITES) - set(CHECKSUMS)))
+def test_a_large_suite_is_frozen(name):
+    suite = built_in_suite(name)
+
+    last = replace(suite, cases=tuple(suite.cases_of(group)[-1] for group in suite.groups))
+
+    assert last.checksum[:16] == LAST_OF_EACH_GROUP[name]
+    assert min(len(suite.cases_of(group)) for group in suite.groups) >= 8
+
+
+@pytest.mark.parametrize("name", CHECKSUMS)
 def test_a_suite_is_frozen_and_its_stored_plans_replay(name):
     suite = built_in_suite(name)
     plans = stored.stored_plans([suite])
 
-    assert (suite.version, suite.checksum) == (1, CHECKSUMS[name])
-    for case in suite.cases if suite.task != "site" else ():
+    assert suite.checksum == CHECKSUMS[name] == frozen_suites.CHECKSUMS[name]
+    if name not in rebuild_plans.TIME_LIMITS:
+        return
+    for case in suite.cases:
         mine = [plans[case.name, agent] for agent in sorted(rebuild_plans.TIME_LIMITS[name], reverse=True)]
-        seconds = [plan.replay(case).seconds for plan in mine]
+        seconds = [plan.replay(case) for plan in mine]
         assert max(plan.bound or 0 for plan in mine) <= min(seconds) + 1e-6
         if name == "paper40":
             assert [*seconds, mine[1].bound] == pytest.approx([seconds[0]] * 3, abs=1e-4)
@@ -186,16 +208,6 @@ def test_generate_leaves_nothing_after_bad_input(autostore, home, flags, cause):
     assert done.code == 2
     assert cause in done.err
     assert sorted(path.name for path in home.iterdir()) == ["mine.py", "two"]
-
-
-def test_generate_overwrites_only_instance_files_in_a_folder(autostore, home):
-    assert (
-        autostore("generate", "--out", "made").code == autostore("generate", "--out", "made", "--overwrite").code == 0
-    )
-    Path("made/relocation-1.json").write_text("[]")
-
-    assert "is no file that this" in autostore("generate", "--count", 2, "--out", "made", "--overwrite").err
-    assert Path("made/relocation-1.json").read_text() == "[]"
 
 
 def test_a_warm_up_is_played_and_not_scored():

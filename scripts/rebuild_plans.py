@@ -1,10 +1,10 @@
-"""For maintainers: `python -m autostore_env.eval.benchmark.rebuild_plans SUITE OUT` writes a suite's stored plans."""
+"""`python scripts/rebuild_plans.py SUITE OUT` writes a suite's stored plans."""
 
 from pathlib import Path
 
 import typer
 
-from autostore_env.eval.benchmark.folder import read_manifest, read_rows
+from autostore_env.eval.benchmark.folder import read_results
 from autostore_env.eval.benchmark.run import run_benchmark
 from autostore_env.eval.benchmark.stored_plans import Plan, PlanFile, write_plan_file
 from autostore_env.eval.benchmark.suites import built_in_suite
@@ -16,6 +16,8 @@ TIME_LIMITS: dict[str, dict[str, float | None]] = {
     "shift": {"paper": None},
     "generalisation": {"paper": None},
     "long-shift": {"paper": None},
+    "bays": {"oracle": 10.0},
+    "bays-any": {"oracle": 10.0},
 }
 """The agents that are stored for each suite, with their seconds for an order. `None` is the agent's default."""
 
@@ -26,8 +28,8 @@ def rebuild(suite: str, out: Path, jobs: int = 1) -> None:
     groups, plans = list(dict.fromkeys(case.group for case in cases.values())), []
     for agent, limit in TIME_LIMITS[suite].items():
         run_benchmark(suite, agent, out / agent, groups=groups, time_limit=limit, recompute=True, jobs=jobs)
-        manifest = read_manifest(out / agent)
-        for row in (row for row in read_rows(out / agent, manifest).values() if row.agent == agent):
+        manifest, _, rows = read_results(out / agent)
+        for row in (row for row in rows.values() if row.agent == agent):
             if row.totals is None:
                 raise RuntimeError(f"{agent} failed on {row.instance}: {row.error}")
             found = row.model_dump(include={"agent", "rules", "bound", "solve_seconds", "actions"})
