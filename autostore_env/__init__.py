@@ -11,7 +11,7 @@ import lazy_loader
 
 from autostore_env.problem.rules import ENV_IDS
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 # The public names are listed in `__init__.pyi`, and each loads on first use.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 __all__.remove("pettingzoo")  # It needs an extra, and `import *` must work without that.

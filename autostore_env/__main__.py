@@ -21,7 +21,7 @@ def _training_rate(task: str, updates: int, threads: int, network: str | None = 
 
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for commands in (run, benchmark, generate, sweep, training, importing, replay, paper):
+for commands in (run, generate, benchmark, sweep, training, importing, replay, paper):
     app.add_typer(commands.app)
 app.add_typer(speed.make_app(_training_rate))
 

@@ -111,7 +111,10 @@ def test_a_restored_state_repeats_what_followed(steps):
 
 
 def test_an_env_goes_on_from_a_played_simulator(toy):
-    simulator, env = Simulator(toy, Rules()), gym.make("AutoStore/Relocation-v0", warehouse={"x": 2, "y": 2, "height": 3})
+    simulator, env = (
+        Simulator(toy, Rules()),
+        gym.make("AutoStore/Relocation-v0", warehouse={"x": 2, "y": 2, "height": 3}),
+    )
     simulator.play(2)
     env.reset(options={"state": simulator})
     rewards = env.step(1)[1] + env.step(1)[1]
