@@ -1,6 +1,5 @@
 """Play an agent, and keep what a replay shows."""
 
-import warnings
 from contextlib import suppress
 from copy import copy
 from pathlib import Path
@@ -17,32 +16,27 @@ from autostore_env.eval.episode import play, played_orders
 from autostore_env.io.files import PathLike
 from autostore_env.problem.instance import Instance
 from autostore_env.problem.rules import Rules
-from autostore_env.problem.settling import settle_rules, unplayed_notice
+from autostore_env.problem.settling import settle_rules
 from autostore_env.render import Recording
 from autostore_env.render.order_window import OrderWindow
-
-
-class _Unnamed(str):
-    """The default task, told apart from the same word given by a caller."""
 
 
 class _WindowPassed(Exception):
     pass
 
 
-_DEFAULT_TASK = _Unnamed("relocation")
-
-
 def record(
     instance: Instance | PathLike,
     agent: Any,
-    task: str = _DEFAULT_TASK,
+    task: str | None = None,
     *,
     name: str | None = None,
     sequence: str | None = None,
     closed: str | None = None,
     objective: str | None = None,
     lookahead: int | None = None,
+    source: str | None = None,
+    dispatch: str | None = None,
     seed: int = 0,
     progress: bool = False,
     **options: Any,
@@ -53,11 +47,9 @@ def record(
     """
     check_integer("seed", seed, 0, 2**63)
     instance = instance if isinstance(instance, Instance) else Instance.load(instance)
-    given: dict[str, Any] = {"sequence": sequence, "closed": closed, "objective": objective, "lookahead": lookahead}
-    given["task"] = None if task is _DEFAULT_TASK else task
+    given: dict[str, Any] = {"task": task, "sequence": sequence, "closed": closed, "objective": objective}
+    given |= {"lookahead": lookahead, "source": source, "dispatch": dispatch}
     player = build_agent(agent, settle_rules(given, instance).task, AgentOptions.parse(options))
-    if notice := unplayed_notice(given, [instance]):
-        warnings.warn(notice.replace("--task shift", "task='shift'").replace("--task", "task"), stacklevel=2)
     if name is None:
         name = str(agent) if isinstance(agent, str | Path) else getattr(agent, "__name__", type(agent).__name__)
     return record_episode(name, instance, player, settle_rules(given, instance, player), seed, progress=progress)

@@ -2,74 +2,88 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from autostore_env.engine.protocol import Event
-from autostore_env.render.floor_plan import FloorPlan
-from autostore_env.render.palette import AT_PORT, DRIVING, HOISTING, IDLE, WAITING
-from autostore_env.render.scene import EMPTY
+from autostore_env.render import palette
+from autostore_env.render.motion import Motion
+from autostore_env.render.playback import DIGS, EMPTY, Step
 from autostore_env.render.tracks import Point, Track
 
-STEP_UP_SECONDS = 0.5
-"""How long a picture lets an AGV take to move up in a queue."""
+ACTIVITY_OF_STEP = {
+    **dict.fromkeys((*DIGS, "set_blocker"), palette.DIGGING),
+    **dict.fromkeys(("set_aside", "lift_parked", "set_restack", "lift_aside"), palette.RESTACKING),
+    "deliver": palette.DELIVERING,
+    "set_return": palette.RETURNING,
+}
+
+
+class Doing(NamedTuple):
+    activity: int
+    """Of `palette.ACTIVITIES`."""
+    is_driving: bool = False
+
+
+class Latest(NamedTuple):
+    step: Step | None
+    """`None` before the AGV's first."""
+    is_under_way: bool
 
 
 class AgvTracks:
-    def __init__(self, floor: FloorPlan, spot: Point, load: int) -> None:
-        self._floor = floor
-        self.path = Track.holding(spot)
-        """Its true column and row."""
-        self.gripper: Track[Point] = Track.holding((floor.layers + 1,))
-        """Its layer: `height + 1` when it is up."""
-        self.activity = Track.holding(IDLE if load == EMPTY else WAITING)
-        self.load = Track.holding(load)
-
-    def hoist(self, event: Event, load: int) -> None:
-        self._drive(event, self._floor.spots[event.place], HOISTING, load)
-        top = self._floor.layers + 1
-        for time, layer in ((event.start, top), (handover(event), event.layer), (event.end, top)):
-            self.gripper.add(time, (layer,))
-        self.load.switch(handover(event), load)
-
-    def deliver(self, event: Event, load: int, ahead: Sequence[float]) -> None:
-        """`ahead` has the time at which each AGV before it in the queue leaves the port."""
-        self._drive(event, self._floor.queue_spot(event.place, len(ahead)), AT_PORT, load)
-        for rank, time in zip(reversed(range(len(ahead))), ahead, strict=True):
-            self.path.add(time, self.path.values[-1])
-            self.path.add(
-                time + min(STEP_UP_SECONDS, (event.end - event.start) / 2), self._floor.queue_spot(event.place, rank)
-            )
-        self.load.switch(event.end, load)
-
-    def _drive(self, event: Event, goal: Point, work: int, load: int) -> None:
-        if (here := self.path.values[-1]) != goal:
-            axis, seconds = self._floor.first_leg(event.origin, event.place)
-            self.path.add(event.depart, here)
-            if (corner := (here[0], goal[1]) if axis else (goal[0], here[1])) != goal:
-                self.path.add(min(event.depart + seconds, event.arrive), corner)
-            self.path.add(event.arrive, goal)
-        after = IDLE if load == EMPTY else WAITING
-        for time, doing in ((event.depart, DRIVING), (event.arrive, WAITING), (event.start, work), (event.end, after)):
-            self.activity.switch(time, doing)
+    def __init__(self, steps: Sequence[Step], motion: Motion, layers: int) -> None:
+        self.path = motion.path
+        self.gripper: Track[Point] = Track.holding((layers + 1,))
+        """Its layer: `layers + 1` when it is up."""
+        self.load = Track.holding(EMPTY)
+        self.latest = Track.holding(Latest(None, False))
+        meant = Track.holding(Doing(palette.IDLE))
+        for step in steps:
+            self.latest.switch(step.depart, Latest(step, True))
+            self.latest.switch(step.end, Latest(step, False))
+            for time, doing in _phases(step):
+                meant.switch(time, doing)
+            if step.kind == "deliver":
+                self.load.switch(step.end, step.load)
+            else:
+                self.load.switch(step.handover, step.load)
+                for time, layer in ((step.start, layers + 1), (step.handover, step.layer), (step.end, layers + 1)):
+                    self.gripper.add(time, (layer,))
+        self.activity = meant if motion.pace is None else meant.merged(motion.pace, _in_traffic)
 
 
-def handover(event: Event) -> float:
-    """A bin changes hands when the gripper is at its lowest."""
-    return (event.start + event.end) / 2
+def _phases(step: Step) -> list[tuple[float, Doing]]:
+    activity, at_port = ACTIVITY_OF_STEP[step.kind], step.kind == "deliver"
+    if activity == palette.DIGGING and step.is_fetch:
+        activity = palette.FETCHING
+    return [
+        (step.depart, Doing(activity, is_driving=True)),
+        (step.arrive, Doing(palette.QUEUEING if at_port else palette.WAITING)),
+        (step.start, Doing(palette.PICKING if at_port else activity)),
+        (step.end, Doing(palette.IDLE if step.load == EMPTY else palette.WAITING)),
+    ]
 
 
-def follow_digging(work: Sequence[Event], names: Sequence[str]) -> Track[int]:
-    """The stack for the side view. It stays with one AGV for as long as that digs, and prefers the first AGV."""
-    ranks, digging = {name: rank for rank, name in enumerate(names)}, [Track.holding(False) for _ in names]
-    for event in work:
-        digging[ranks[event.agv]].switch(event.depart, event.kind not in ("deliver", "set_return"))
-        digging[ranks[event.agv]].switch(event.end, False)
+def _in_traffic(meant: Doing, pace: str) -> Doing:
+    if meant.is_driving and pace == "standing":
+        return Doing(palette.QUEUEING if meant.activity == palette.DELIVERING else palette.BLOCKED)
+    if not meant.is_driving and pace == "moving":
+        return Doing(palette.MAKING_WAY, is_driving=True)
+    return meant
+
+
+def watch_digging(steps_by_agv: Sequence[Sequence[Step]]) -> Track[int]:
+    """The AGV for the side view. It stays with one for as long as that digs, and prefers the first."""
+    digging = [Track.holding(False) for _ in steps_by_agv]
+    for track, steps in zip(digging, steps_by_agv, strict=True):
+        for step in steps:
+            track.switch(step.depart, step.kind not in ("deliver", "set_return"))
+            track.switch(step.end, False)
     rests = [[time for time, digs in zip(each.times, each.values, strict=True) if not digs] for each in digging]
-    lifts = [(e.depart, ranks[e.agv], e.end, e.place) for e in work if e.kind in ("lift_blocker", "lift_target")]
-    dug, followed = Track.holding(min(lifts)[-1] if lifts else 0), 0
-    for time, agv, end, stack in sorted(lifts):
+    lifts = sorted((step.depart, step.agv, step.end) for steps in steps_by_agv for step in steps if step.kind in DIGS)
+    watched = Track.holding(followed := lifts[0][1] if lifts else 0)
+    for time, agv, end in lifts:
         if agv > followed and digging[followed].at(time):
             time = rests[followed][bisect_right(rests[followed], time)]
         if time < end:
-            dug.add(time, stack)
-            followed = agv
-    return dug
+            watched.switch(time, followed := agv)
+    return watched

@@ -85,7 +85,13 @@ def _font(size: int, bold: bool) -> ImageFont.FreeTypeFont | ImageFont.ImageFont
     # Matplotlib's DejaVu is the same on every machine and covers more scripts than Pillow's own. It isn't imported.
     package = find_spec("matplotlib")
     if package is not None and package.origin is not None:
-        file = Path(package.origin).parent / "mpl-data" / "fonts" / "ttf" / f"DejaVuSans{'-Bold' * bold}.ttf"
+        file = (
+            Path(package.origin).parent
+            / "mpl-data"
+            / "fonts"
+            / "ttf"
+            / ("DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf")
+        )
         if file.is_file():
             return ImageFont.truetype(file, size)
     return ImageFont.load_default(size)

@@ -2,10 +2,12 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from typing import NamedTuple
 
-from autostore_env.render.captions import counted, describe_orders, in_seconds, one_line
-from autostore_env.render.playback import Step, is_work
+from autostore_env.render.captions import counted, describe_orders, in_seconds
+from autostore_env.render.labels import one_line
+from autostore_env.render.playback import Step
 from autostore_env.render.timeline import Timeline
 from autostore_env.render.tracks import Track
 
@@ -39,14 +41,17 @@ class Comparison:
     def _leads(self) -> Track[Lead]:
         """The difference in the cost of the work that *both* have done: orders, or a lone order's targets."""
         first, second = self._timelines
-        by_target = len(first.orders.times) == 1 and len(first.targets) > 1 and not first.is_site
+        by_target = len(first.orders.times) == 1 and len(first.targets) > 1
         noun, skipped = ("target", 0) if by_target else ("order", first.skipped)
         milestones = [self._milestones(each, by_target) for each in self._timelines]
         if len(milestones[0]) != len(milestones[1]):
             # In a window, one of the two may find a bin of the order standing at the port.
             noun, skipped, milestones = "order", first.skipped, [each[-1:] for each in milestones]
-        same_rules = (first.rules.sequence, first.rules.closed) == (second.rules.sequence, second.rules.closed)
-        caveat = ", as they finish" * first.is_site + ", under different rules" * (not same_rules)
+        same_rules = first.rules == replace(
+            second.rules, objective=first.rules.objective, lookahead=first.rules.lookahead
+        )
+        in_turn = all(each.orders.values == sorted(each.orders.values) for each in self._timelines)
+        caveats = ("" if in_turn else ", as they finish") + ("" if same_rules else ", under different rules")
         waiting = f"shown once both have served {'a' if by_target else 'an'} {noun}"
         leads = Track([0.0], [Lead(0.0, f"{MEASURES[self.objective].capitalize()} saved", waiting)])
         for done, ((one_time, one), (other_time, other)) in enumerate(zip(*milestones, strict=True), 1):
@@ -54,7 +59,7 @@ class Comparison:
             if saved >= TIE:
                 name = one_line((first if one < other else second).name, 28)
                 headline = f"{name} has saved {self._amount(saved)} ({saved / max(one, other):.0%})"
-            basis = f"on {describe_orders(skipped, done, noun)}{caveat}"
+            basis = f"on {describe_orders(skipped, done, noun)}{caveats}"
             leads.add(max(one_time, other_time), Lead(other - one, headline, basis))
         return leads
 
@@ -63,20 +68,20 @@ class Comparison:
         total, marks = 0.0, []
         for step in timeline.steps:
             total += self._cost(timeline, step)
-            if step.event.kind in (("vanish", "deliver") if by_target else ("end_order",)):
-                marks.append((step.event.end, total))
+            if step.kind in (("vanish", "deliver") if by_target else ("end_order",)):
+                marks.append((step.end, total))
         marks[-1:] = [(timeline.seconds, total)]
         return [(time, time if self.objective == "seconds" else cost) for time, cost in marks]
 
     def _cost(self, timeline: Timeline, step: Step) -> float:
         """What a step adds to an objective that is a sum. The tests hold this to the simulators' totals."""
-        event, releases = step.event, timeline.instance.release_seconds
+        releases = timeline.instance.release_seconds
         if self.objective == "moves":
-            return step.decision is not None and step.decision.kind == "dig"
-        if self.objective == "work" and is_work(event) and event.depart >= 0:
-            return (event.arrive if event.kind == "deliver" else event.end) - event.depart
-        if self.objective == "lead_time" and event.kind == "end_order":
-            return timeline.start_seconds + event.end - (releases[event.order] if releases else 0)
+            return step.kind == "set_blocker"
+        if self.objective == "work" and step.is_work:
+            return (step.arrive if step.kind == "deliver" else step.end) - step.depart
+        if self.objective == "lead_time" and step.kind == "end_order":
+            return timeline.start_seconds + step.end - (releases[step.order] if releases else 0)
         return 0
 
     def _differences(self) -> Track[Difference]:
@@ -99,7 +104,7 @@ class Comparison:
         """Of the orders that lie wholly in the replay. Time counts from an order's start to its end."""
         sums: dict[int, float] = defaultdict(float)
         for step in timeline.steps:
-            sums[step.event.order] += self._cost(timeline, step)
+            sums[step.order] += self._cost(timeline, step)
         spans = {order: span for order in timeline.orders.values if (span := timeline.spans[order]).start >= 0}
         return {
             order: end - start if self.objective == "seconds" else sums[order]
@@ -109,4 +114,4 @@ class Comparison:
     def _amount(self, cost: float) -> str:
         if self.objective == "moves":
             return counted(round(cost), "relocation")
-        return in_seconds(cost) + f" of {MEASURES[self.objective]}" * (self.objective != "seconds")
+        return in_seconds(cost) + ("" if self.objective == "seconds" else f" of {MEASURES[self.objective]}")

@@ -12,14 +12,14 @@ from autostore_env.render import captions
 from autostore_env.render.canvas import Box, Canvas
 from autostore_env.render.comparison import Comparison
 from autostore_env.render.grid_views import draw_from_above, draw_from_the_side
-from autostore_env.render.legend import draw_legend, gantt_legend, grid_legend
-from autostore_env.render.palette import COLOURS, RAMPS, blend
+from autostore_env.render.labels import one_line
+from autostore_env.render.legend import Entry, activities_shown, draw_legend, replay_legend
+from autostore_env.render.palette import ACTIVITIES, COLOURS, RAMPS, blend
 from autostore_env.render.playhead import Playhead
 from autostore_env.render.rgb_frame import MARGIN, WIDTH, draw_side_by_side
 from autostore_env.render.timeline import Timeline
 
-COMMENT = b"autostore-replay"
-MOST_LANES, MOST_PORT_LINES = 8, 4
+MOST_PORT_LANES, MOST_AGV_LANES = 8, 24
 FRAME_MILLISECONDS, LAST_FRAME_MILLISECONDS = 80, 2500
 MOST_FRAMES = 1500
 GANTT_SECONDS = 240
@@ -41,22 +41,9 @@ def draw_gif(timelines: Sequence[Timeline], speed: float, progress: bool) -> byt
             for time in bar.track(times, description="drawing")
         )
         durations = [FRAME_MILLISECONDS] * steps + [LAST_FRAME_MILLISECONDS]
-        next(frames).save(
-            file,
-            "GIF",
-            save_all=True,
-            append_images=frames,
-            duration=durations if steps else durations[0],
-            loop=0,
-            comment=COMMENT,
-        )
+        duration = durations if steps else durations[0]
+        next(frames).save(file, "GIF", save_all=True, append_images=frames, duration=duration, loop=0)
     return file.getvalue()
-
-
-def is_our_gif(start: bytes) -> bool:
-    """Judged by a file's first bytes. Release 0.1.0 wrote no comment, but always 960×624 with this palette."""
-    unmarked = start.startswith(b"GIF89a\xc0\x03\x70\x02") and bytes.fromhex("f5f5f3d9d9d6") in start[:800]
-    return unmarked or (start.startswith(b"GIF") and COMMENT in start[:1024])
 
 
 def _palette() -> Image.Image:
@@ -73,14 +60,16 @@ class _Film:
     def __init__(self, timelines: Sequence[Timeline], speed: float) -> None:
         self._timelines, self._speed, first = timelines, speed, timelines[0]
         self._playheads, self._progress = [*map(Playhead, timelines)], [*map(captions.describe_progress, timelines)]
-        ids = [captions.one_line(name) for name in captions.short_ids(first.ids)]
-        ports = range(min(len(first.ports), MOST_PORT_LINES))
-        self._ports = [[captions.describe_port(timeline, port, ids) for port in ports] for timeline in timelines]
         self._leads = Comparison(*timelines).leads if len(timelines) == 2 else None
         self._seconds = max(*(timeline.seconds for timeline in timelines), 1e-6)
         self._page_seconds = self._seconds / max(round(self._seconds / max(GANTT_SECONDS, 4 * speed)), 1)
-        self._lanes, self._lane = min(len(first.agvs), MOST_LANES), 16 if len(first.agvs) <= 2 else 11
-        self._height = 592 + 14 * len(ports) + self._lanes * self._lane
+        lanes = min(len(first.ports), MOST_PORT_LANES) + min(len(first.agvs), MOST_AGV_LANES)
+        self._lane = min(max(120 // lanes, 5), 14)
+        self._height = 598 + lanes * self._lane
+        self._legends = (
+            [Entry(ACTIVITIES[each].name, [ACTIVITIES[each].colour]) for each in activities_shown(timelines)],
+            replay_legend(timelines),
+        )
 
     def frame_at(self, time: float) -> Image.Image:
         canvas, timelines, first = Canvas(WIDTH, self._height), self._timelines, self._timelines[0]
@@ -95,19 +84,13 @@ class _Film:
         width = (WIDTH - 2 * MARGIN * len(timelines)) / len(timelines)
         for index in range(len(timelines)):
             self._draw_agent(canvas, Box(MARGIN + index * (width + 2 * MARGIN), 54, width, 470), index, time)
-        probabilities = any(each.has_probabilities for each in timelines)
-        entries = grid_legend(first.styles, is_site=first.is_site, replay=True, probabilities=probabilities)
-        draw_legend(
-            canvas, MARGIN + 44, self._height - 38, gantt_legend(first.styles, first.floor.warehouse.port_seconds)
-        )
-        draw_legend(
-            canvas, MARGIN, self._height - 14, [each for each in entries if not (each.slashed and first.is_site)]
-        )
+        for y, entries in zip((self._height - 36, self._height - 14), self._legends, strict=True):
+            draw_legend(canvas, MARGIN, y, entries)
         return canvas.image()
 
     def _draw_agent(self, canvas: Canvas, area: Box, index: int, time: float) -> None:
         timeline, scene = self._timelines[index], self._playheads[index].advance_to(time)
-        canvas.text((area.left, area.top + 12), captions.one_line(timeline.name, 20), 16, bold=True)
+        canvas.text((area.left, area.top + 12), one_line(timeline.name, 20), 16, bold=True)
         canvas.text((area.right, area.top + 13), self._progress[index].at(time), 12, align=1)
         canvas.text((area.left, area.top + 30), captions.describe_rules(timeline), 10, "muted")
         if len(self._timelines) == 1:
@@ -115,28 +98,26 @@ class _Film:
         else:
             draw_from_above(canvas, Box(area.left, area.top + 42, area.width, 222), scene)
             draw_from_the_side(canvas, Box(area.left, area.top + 268, area.width, 202), scene)
-        for row, lines in enumerate(self._ports[index]):
-            canvas.text((area.left, area.bottom + 10 + 14 * row), captions.one_line(lines.at(time)[0], 75), 10, "muted")
-        top = area.bottom + 8 + 14 * len(self._ports[index])
-        self._draw_gantt(canvas, Box(area.left + 44, top, area.width - 44, self._lanes * self._lane), timeline, time)
+        self._draw_gantt(canvas, Box(area.left + 52, area.bottom + 8, area.width - 52, 0), timeline, time)
 
     def _draw_gantt(self, canvas: Canvas, area: Box, timeline: Timeline, time: float) -> None:
         """It fills up to the present, and turns a page rather than scrolling, which keeps the file small."""
-        first, height = max(math.ceil(time / self._page_seconds - 1e-9) - 1, 0) * self._page_seconds, self._lane - 2
-
-        def x(seconds: float) -> float:
-            return area.left + area.width * max(min(seconds, time, timeline.seconds) - first, 0) / self._page_seconds
-
-        for lane, style in enumerate(timeline.styles[: self._lanes]):
-            track, top = timeline.agvs[lane].activity, area.top + self._lane * lane
-            canvas.text((area.left - 44, top + height / 2), style.name, 10, "muted")
-            canvas.box(Box(area.left, top, area.width, height), "panel")
-            for index in range(track.count(first) - 1, min(track.count(time), len(track.times) - 1)):
-                left, right = x(track.times[index]), x(track.times[index + 1])
-                colour, share = style.bars[track.values[index]]
-                if right > left:
-                    canvas.box(Box(left, top + height * (1 - share) / 2, right - left, height * share), colour)
-        for end in timeline.orders.times[timeline.orders.count(first) : timeline.orders.count(time)]:
-            canvas.box(Box(x(end) - 0.5, area.top - 2, 1, area.height + 2), "ink")
-        canvas.text((area.left, area.bottom + 7), captions.clock(first), 9, "muted")
-        canvas.text((area.right, area.bottom + 7), captions.clock(first + self._page_seconds), 9, "muted", 1)
+        first, top = max(math.ceil(time / self._page_seconds - 1e-9) - 1, 0) * self._page_seconds, area.top
+        scale, height = area.width / self._page_seconds, self._lane - 1
+        ports = [
+            (port.name, tracks.activity) for port, tracks in zip(timeline.floor.ports, timeline.ports, strict=True)
+        ]
+        agvs = [(style.name, tracks.activity) for style, tracks in zip(timeline.styles, timeline.agvs, strict=True)]
+        for lanes in (ports[:MOST_PORT_LANES], agvs[:MOST_AGV_LANES]):
+            for lane, (name, track) in enumerate(lanes):
+                if lane % math.ceil(10 / self._lane) == 0:
+                    canvas.text((area.left - 52, top + height / 2), name, 9, "muted")
+                canvas.box(Box(area.left, top, area.width, height), "panel")
+                for start, end, doing in track.stretches(first, min(time, timeline.seconds)):
+                    if end > start:
+                        bar = Box(area.left + scale * (start - first), top, scale * (end - start), height)
+                        canvas.box(bar, ACTIVITIES[doing.activity].colour)
+                top += self._lane
+            top += 3
+        canvas.text((area.left, top + 4), captions.clock(first), 9, "muted")
+        canvas.text((area.right, top + 4), captions.clock(first + self._page_seconds), 9, "muted", 1)

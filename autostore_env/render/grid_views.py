@@ -23,9 +23,12 @@ def draw_from_above(canvas: Canvas, area: Box, scene: Scene) -> None:
     def cell(column: float, row: float) -> Box:
         return Box(left + column * width, top + row * height, width - (height > 4), height - (height > 4))
 
+    for patch in floor.patches:
+        corner = cell(patch.column, patch.row)
+        canvas.box(Box(corner.left, corner.top, patch.columns * width, patch.rows * height), patch.kind)
     for port in floor.ports:
         canvas.line([cell(*spot).centre for spot in port.way], "line", 3)
-    _draw_stacks(canvas, [cell(*spot) for spot in floor.spots[: len(scene.heights)]], scene)
+    _draw_stacks(canvas, {stack: cell(*floor.spots[stack]) for stack in floor.stacks}, scene)
     for port in floor.ports:
         box = cell(*port.way[0]).grown(max(11 - height, 0) / 2)
         canvas.box(box, "ink", radius=3)
@@ -54,22 +57,25 @@ def _draw_agvs(canvas: Canvas, cells: list[Box], scene: Scene) -> None:
             canvas.box(body.grown(6), None, "deciding", 3, side / 4 + 4)
         if pose.load is not None and pose.load.mark is not None:
             canvas.box(body.grown(2.5), "target", radius=side / 4 + 1)
-        canvas.box(body, pose.style.colour, radius=side / 4)
+        canvas.box(body, "blocked" if pose.is_blocked else pose.style.colour, radius=side / 4)
         size = side * min(0.68, 1.2 / len(pose.style.letter))
         canvas.text(body.centre, pose.style.letter, size, "paper", 0.5, bold=True)
 
 
-def _draw_stacks(canvas: Canvas, cells: list[Box], scene: Scene) -> None:
-    layers, size = scene.floor.layers, min(max(min(0.52 * cells[0].height, 0.4 * cells[0].width), 9), 16)
+def _draw_stacks(canvas: Canvas, cells: dict[int, Box], scene: Scene) -> None:
+    layers, any_cell = scene.floor.layers, cells[scene.dug]
+    size = min(max(min(0.52 * any_cell.height, 0.4 * any_cell.width), 9), 16)
     looks, faintest = height_looks(layers), FAINTEST_HEAT * max(*scene.options, 0)
-    for stack, (box, option, bins) in enumerate(zip(cells, scene.options, scene.heights, strict=True)):
+    for stack, box in cells.items():
+        option, bins = scene.options[stack], scene.heights[stack]
         fill, ink, text = CHANCE_LOOKS[option] if option > faintest else looks[bins]
         canvas.box(box, fill)
         if is_target := stack in scene.marks:
             # A probability or a parked bin shows around a target's badge.
             canvas.box(box.grown(-0.14 * box.height) if option > faintest or bins > layers else box, "target", "ink")
             ink, text = "ink", scene.marks[stack] or text
-        text *= box.height >= SMALLEST_LETTERED_CELL
+        if box.height < SMALLEST_LETTERED_CELL:
+            text = ""
         if option == ILLEGAL:
             diagonal = [(box.left + 1, box.bottom - 1), (box.right - 1, box.top + 1)]
             canvas.line(
@@ -82,7 +88,7 @@ def _draw_stacks(canvas: Canvas, cells: list[Box], scene: Scene) -> None:
 
 
 def draw_from_the_side(canvas: Canvas, area: Box, scene: Scene) -> None:
-    """The row of the stack being dug. AGVs in other rows are pale, and hoist behind it."""
+    """The row of the stack being dug, with the AGVs that are in it."""
     floor, layers = scene.floor, scene.floor.layers
     dug_column, dug_row = floor.spots[scene.dug]
     first, _, columns, _ = floor.bounds
@@ -98,29 +104,29 @@ def draw_from_the_side(canvas: Canvas, area: Box, scene: Scene) -> None:
     def slot(column: float, layer: float) -> Box:
         return Box(left + column * width + gap, ground - layer * height, width - 2 * gap, height - (height > 3))
 
-    def draw_hoists(near: bool) -> None:
-        for pose in reversed(scene.poses):
-            if first <= (column := pose.spot[0]) <= first + columns - 1 and (abs(pose.spot[1] - dug_row) < 0.5) == near:
-                _draw_hoist(canvas, slot(column, layers + 1), slot(column, pose.layer), pose, near)
-
     shown = [column for column in range(floor.columns) if first <= column < first + columns]
     canvas.box(Box(slot(shown[0], 0).left - gap, rail, len(shown) * width, ground - rail), "panel")
     canvas.line([(left + first * width, rail), (left + (first + columns) * width, rail)], "muted")
-    for column in {port.way[0][0] for port in floor.ports} - set(shown):
-        if first <= column < first + columns:
+    for patch in floor.patches:
+        if patch.columns == 1 and patch.row == dug_row and patch.column in shown:
+            canvas.box(Box(slot(patch.column, 0).left - gap, rail, width, ground - rail), patch.kind)
+    for column, row in (port.way[0] for port in floor.ports):
+        if first <= column < first + columns and (column not in shown or row == dug_row):
             canvas.box(slot(column, layers)._replace(height=5), "ink")
-    draw_hoists(near=False)
     for column in shown:
-        for layer, each in enumerate(scene.bins(floor.stack_at[dug_row][column]), 1):
+        stack = floor.stack_at[dug_row][column]
+        for layer, each in enumerate([] if stack is None else scene.bins(stack), 1):
             if layer > layers:
                 canvas.box(slot(column, layer).grown(2), "parked")
             _draw_bin(canvas, slot(column, layer), each)
     canvas.box(Box(slot(dug_column, 0).left - gap, rail, width, ground - rail + 1), None, "muted")
-    draw_hoists(near=True)
+    for pose in reversed(scene.poses):
+        if first <= pose.spot[0] <= first + columns - 1 and abs(pose.spot[1] - dug_row) < 0.5:
+            _draw_hoist(canvas, slot(pose.spot[0], layers + 1), slot(pose.spot[0], pose.layer), pose)
 
 
-def _draw_hoist(canvas: Canvas, home: Box, gripper: Box, pose: Pose, near: bool) -> None:
-    colour = pose.style.colour if near else pose.style.pale
+def _draw_hoist(canvas: Canvas, home: Box, gripper: Box, pose: Pose) -> None:
+    colour = pose.style.colour
     canvas.box(Box(home.left - 2, home.top - 13, home.width + 4, home.height + 12), colour, radius=3)
     canvas.box(home, "paper")
     canvas.text((home.centre[0], home.top - 7), pose.style.letter, 9, "paper", 0.5, bold=True)

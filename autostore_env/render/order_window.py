@@ -29,7 +29,7 @@ class OrderWindow:
         self.skipped = from_order - 1
         self.last = self.skipped + first_orders if first_orders and self.skipped + first_orders < held else None
         """How many orders are finished where the window ends; `None` where it goes on to the episode's end."""
-        self._decisions, self._passed_seconds = 0, math.inf
+        self._decisions, self._passed_seconds, self._asked_since = 0, math.inf, set[int | None]()
 
     def has_ended(self, view: View) -> bool:
         return view.done or (self.last is not None and view.order_index >= self.last)
@@ -46,10 +46,14 @@ class OrderWindow:
         return True
 
     def has_passed(self, view: View) -> bool:
-        """Whether all its events are known. A drive to a port is recorded on arrival, so play goes on that long."""
+        """Whether all its events are known. A drive may be recorded on arrival, so play goes on until each AGV has
+        been asked again. An idle one never is, so it also ends when all could have had their turn at a far port.
+        """
         if self.last is None or not self.has_ended(view):
             return False
-        size = view.warehouse
+        size, fleet = view.warehouse, len(view.agv_names)
         farthest = (np.abs(view.ports).max(axis=0) + np.array([size.x, size.y])) * (size.bin_length, size.bin_width)
-        self._passed_seconds = min(self._passed_seconds, view.seconds + size.leg_seconds(farthest).sum())
-        return view.done or view.seconds >= self._passed_seconds
+        turn = size.leg_seconds(farthest).sum() + size.port_seconds + 2 * view.site.turn_seconds
+        self._passed_seconds = min(self._passed_seconds, view.seconds + turn * (fleet + 1 if view.site.traffic else 1))
+        self._asked_since.add(view.decider)
+        return view.done or view.seconds >= self._passed_seconds or len(self._asked_since) == fleet

@@ -23,13 +23,40 @@ COLOURS = {
     "pale_blue": "#8fcbee",
     "orange": "#c94f00",
     "pale_orange": "#f5b98c",
+    "green": "#009e73",
+    "blocked": "#e02d1b",
+    "track": "#dce9f3",
+    "wall": "#6e5844",
 }
 STEPS = 25
 DEMAND_OCTAVES = 4
 """The demand ramp runs from 1/16 to 16 times the mean."""
 ILLEGAL, CERTAIN = -1, 1000
-ACTIVITIES = ("idle", "driving", "waiting", "hoisting", "at the port")
-IDLE, DRIVING, WAITING, HOISTING, AT_PORT = range(len(ACTIVITIES))
+
+
+class Activity(NamedTuple):
+    name: str
+    colour: str
+    remark: str = ""
+    """What a caption adds to the words of a step."""
+
+
+ACTIVITIES = (
+    Activity("digging", "blue"),
+    Activity("digging ahead", "pale_blue"),
+    Activity("restacking", "parked"),
+    Activity("to the port", "target"),
+    Activity("picking", "ink", "the bin is being picked"),
+    Activity("returning", "green"),
+    Activity("queueing", "deciding", "queueing for the port"),
+    Activity("waiting", "slash", "waiting for a stack"),
+    Activity("blocked", "blocked", "blocked by traffic"),
+    Activity("making way", "pale_orange", "making way"),
+    Activity("idle", "panel"),
+    Activity("closed", "line"),
+)
+DIGGING, FETCHING, RESTACKING, DELIVERING, PICKING, RETURNING = range(6)
+QUEUEING, WAITING, BLOCKED, MAKING_WAY, IDLE, CLOSED = range(6, len(ACTIVITIES))
 
 
 class Look(NamedTuple):
@@ -44,8 +71,6 @@ class AgvStyle(NamedTuple):
     letter: str
     colour: str
     pale: str
-    bars: tuple[tuple[str, float], ...]
-    """For each activity, its colour in a Gantt chart, and its share of the lane's height."""
 
 
 def agv_styles(names: Sequence[str]) -> list[AgvStyle]:
@@ -54,8 +79,7 @@ def agv_styles(names: Sequence[str]) -> list[AgvStyle]:
     styles = []
     for kind, _, number in parts:
         colour = "blue" if kind == parts[0][0] else "orange"
-        bars = (("panel", 1), (f"pale_{colour}", 1), ("muted", 0.14), (colour, 1), ("ink", 1))
-        styles.append(AgvStyle(f"{kind} {number}".strip(), kind, number or kind[0].upper(), colour, bars[1][0], bars))
+        styles.append(AgvStyle(f"{kind} {number}".strip(), kind, number or kind[0].upper(), colour, f"pale_{colour}"))
     return styles
 
 
@@ -71,6 +95,7 @@ RAMPS = {
     "depth": blend(["#f4f4f2", "#d8d8d5", "#b9b9b6", "#9c9c99", "#858583"], STEPS),
     "demand": blend(["#d3e8dd", "#9fd3bd", "#4fb397", "#11806f", "#04443f"], STEPS),
     "probability": blend(["#e9def8", "#b48ce0", "#8347c0", "#5b1f99", "#3a0a6b"], STEPS),
+    "blocked": blend(["#fdeee0", "#fbb582", "#f26a3d", "#c81e14", "#700a0a"], STEPS),
 }
 
 

@@ -19,7 +19,7 @@ class Recording:
     rules: Rules
     actions: Sequence[int] = field(repr=False)
     probabilities: Sequence[ArrayLike] | None = field(default=None, repr=False)
-    """For each action, a probability for each stack."""
+    """For each decision, a probability for each entry of its action mask."""
 
     def __post_init__(self) -> None:
         for name, kind in (("name", str), ("instance", Instance), ("rules", Rules)):

@@ -3,11 +3,11 @@
 from PIL.Image import Image
 
 from autostore_env.engine.protocol import View
-from autostore_env.problem.rules import SITE
 from autostore_env.render.canvas import Box, Canvas
-from autostore_env.render.captions import describe_state
+from autostore_env.render.captions import describe_question, describe_totals
 from autostore_env.render.grid_views import draw_from_above, draw_from_the_side
-from autostore_env.render.legend import draw_legend, grid_legend
+from autostore_env.render.labels import LONGEST_LABEL, label_bins
+from autostore_env.render.legend import DECIDES, SLASH, draw_legend, grid_legend
 from autostore_env.render.scene import Scene
 
 WIDTH, HEIGHT, MARGIN = 960, 448, 16
@@ -16,13 +16,21 @@ WIDTH, HEIGHT, MARGIN = 960, 448, 16
 
 def draw_frame(view: View) -> Image:
     canvas, scene = Canvas(WIDTH, HEIGHT), Scene.of(view)
-    question, totals = describe_state(view)
-    canvas.text((MARGIN, 26), question, 18, bold=True)
-    canvas.text((WIDTH - MARGIN, 26), totals, 14, "muted", 1)
+    canvas.text((MARGIN, 26), describe_question(view, _label_of_load(view)), 18, bold=True)
+    canvas.text((WIDTH - MARGIN, 26), describe_totals(view), 14, "muted", 1)
     draw_side_by_side(canvas, Box(MARGIN, 56, WIDTH - 2 * MARGIN, 352), scene)
     styles = [pose.style for pose in scene.poses]
-    draw_legend(canvas, MARGIN, HEIGHT - 20, grid_legend(styles, is_site=view.rules.task == SITE))
+    draw_legend(canvas, MARGIN, HEIGHT - 20, [*grid_legend(styles, view.site), SLASH, DECIDES])
     return canvas.image()
+
+
+def _label_of_load(view: View) -> str | None:
+    """Of the deciding AGV's bin. A long id is shortened so that it differs from those of the bins in the grid."""
+    load = None if view.decider is None else view.agv_loads[view.decider]
+    if load is None:
+        return None
+    stacks = range(view.warehouse.stacks if len(load) > LONGEST_LABEL else 0)
+    return label_bins([load, *(name for stack in stacks for name in view.stack(stack))])[0]
 
 
 def draw_side_by_side(canvas: Canvas, area: Box, scene: Scene) -> None:

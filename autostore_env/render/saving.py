@@ -1,16 +1,15 @@
 """From recordings to a file."""
 
 import math
-import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from autostore_env.errors import InputError, check_flag, check_number, located, show
 from autostore_env.io.files import PathLike, refuse_overwrite, write_atomic
-from autostore_env.render.gif import draw_gif, is_our_gif
+from autostore_env.render.gif import draw_gif
 from autostore_env.render.order_window import check_window
-from autostore_env.render.page import is_our_page, write_page
+from autostore_env.render.page import write_page
 from autostore_env.render.recording import Recording
 from autostore_env.render.timeline import Timeline
 
@@ -68,17 +67,3 @@ def check_request(path: PathLike, agents: int, speed: float | None, overwrite: b
         check_number("speed", speed, 0.01, 1e9)
     if not check_flag("overwrite", overwrite):
         refuse_overwrite(path)
-    elif os.path.lexists(path) and not _is_replaceable(Path(path)):
-        raise InputError(f"{path}: --overwrite replaces only an earlier replay, and this is none; choose another name")
-
-
-def _is_replaceable(path: Path) -> bool:
-    """An empty file holds nothing to lose, and is what `tempfile` makes."""
-    if path.is_symlink() or not path.is_file():
-        return False
-    try:
-        with path.open("rb") as file:
-            start = file.read(2**16)
-    except OSError as error:
-        raise InputError(f"{path}: can't be read: {error.strerror}") from None
-    return not start or is_our_page(start) or is_our_gif(start)

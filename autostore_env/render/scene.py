@@ -10,8 +10,6 @@ from autostore_env.engine.protocol import View
 from autostore_env.render.floor_plan import FloorPlan
 from autostore_env.render.palette import ILLEGAL, AgvStyle, agv_styles, demand_step
 
-EMPTY = -1
-
 
 class Bin(NamedTuple):
     step: int
@@ -23,10 +21,11 @@ class Bin(NamedTuple):
 class Pose(NamedTuple):
     style: AgvStyle
     spot: tuple[float, ...]
-    """Its column and row, as drawn."""
+    """Its column and row."""
     layer: float
     """Of the gripper: `height + 1` when it is up."""
     load: Bin | None
+    is_blocked: bool = False
 
 
 class Choice(NamedTuple):
@@ -53,7 +52,7 @@ class Scene:
     @classmethod
     def of(cls, view: View) -> Self:
         """What the deciding agent has before it: every earlier decision is carried out, whatever the clocks say."""
-        floor, targets, loads = FloorPlan(view.warehouse, view.ports), view.targets, view.agv_loads
+        floor, targets, loads = FloorPlan(view.warehouse, view.site), view.targets, view.agv_loads
         # Where the rules fix no sequence, a target has no turn.
         turns = {name: f"#{turn}" if view.rules.sequence else "" for turn, name in enumerate(targets, 1)}
         slots = [view.locate(name) for name in targets]
@@ -64,22 +63,22 @@ class Scene:
 
         picked = set(view.port_bins) - {None}
         spots = floor.standing(
-            view.agv_places, [agv for agv, load in enumerate(loads) if load in picked or agv == view.decider]
+            view.agv_cells, [agv for agv, load in enumerate(loads) if load in picked or agv == view.decider]
         )
         poses = [
-            Pose(style, floor.drawn(spot), floor.layers + 1, None if load is None else shown(load))
+            Pose(style, spot, floor.layers + 1, None if load is None else shown(load))
             for style, spot, load in zip(agv_styles(view.agv_names), spots, loads, strict=True)
         ]
         # The side view looks at where the decider stands, else at the next target, else at the first AGV.
         deciding = [] if view.decider is None else [view.agv_places[view.decider]]
-        places = [*deciding, *(place for place, _ in slots), view.agv_places[0], 0]
+        places = [*deciding, *(place for place, _ in slots), view.agv_places[0], floor.stacks[0]]
         return cls(
             floor,
             view.heights.tolist(),
             lambda stack: [*map(shown, view.stack(stack))],
             marks,
             poses,
-            next(place for place in places if 0 <= place < view.warehouse.stacks),
+            next(place for place in places if place in floor.stacks),
             None if view.decider is None else Choice(view.decider, None),
-            np.where(view.action_mask() | view.done, 0, ILLEGAL).tolist(),
+            np.where(view.action_mask()[: view.warehouse.stacks] | view.done, 0, ILLEGAL).tolist(),
         )

@@ -1,6 +1,5 @@
 """`autostore replay`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -42,7 +41,7 @@ def replay(
     from autostore_env.cli.terminal import printable
     from autostore_env.eval.replay import record_episode
     from autostore_env.problem.instance import Instance
-    from autostore_env.problem.settling import settle_rules, unplayed_notice
+    from autostore_env.problem.settling import settle_rules
     from autostore_env.render import Recording, save_replay
     from autostore_env.render.order_window import check_window
     from autostore_env.render.saving import check_request
@@ -50,7 +49,7 @@ def replay(
     check_request(out, len(agents), speed, overwrite)
     check_window(from_order, first_orders)
     check_integer("--seed", seed, 0, 2**63)
-    recordings, notice = [], None
+    recordings = []
     if row is not None:
         from autostore_env.eval.benchmark.rows import load_row
 
@@ -64,7 +63,7 @@ def replay(
     else:
         instance, given = Instance.load(path), rule_flags.keywords()
         with located(path):
-            task, notice = settle_rules(given, instance).task, unplayed_notice(given, [instance])
+            task = settle_rules(given, instance).task
         players = [build_agent(agent, task, agent_options) for agent in agents]
         for agent, player in zip(agents, players, strict=True):
             with located(path):
@@ -83,8 +82,6 @@ def replay(
         progress=True,
     )
     print(f"Wrote {printable(out)} ({out.stat().st_size / 1e6:.2f} MB)")
-    if notice:
-        print(f"warning: {notice}", file=sys.stderr)
 
 
 def _refuse_other_flags(context: typer.Context, rules: dict[str, object], agent_options: list[str]) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from autostore_env import Generator, Instance, Rules
+from autostore_env import Generator, InputError, Instance, Rules
 from autostore_env.agents import make_agent
 from autostore_env.eval.replay import record, record_episode
 from autostore_env.models import simulate
@@ -41,7 +41,7 @@ def data_of(page):
 
 
 def actions_of(run):
-    return [stack for *_, stack, _, _ in sorted(run["decisions"]["values"])]
+    return [stack for _, _, stack, _, _ in sorted(filter(None, run["decisions"]["values"]))]
 
 
 @pytest.fixture
@@ -161,22 +161,21 @@ def test_an_instances_own_rules_are_followed_unless_others_are_given(autostore, 
         ([], ("shift", "none")),
         (["--task", "order", "--closed", "pending"], ("order", "pending")),
     ):
-        assert "unplayed" not in autostore(*command, *flags).err
+        assert autostore(*command, *flags).code == 0
         data = data_of(tmp_path / "a.html")
         assert (data["about"].split()[0], data["runs"][0]["rules"].split("=")[-1]) == expected
     assert record(instance, "greedy").rules == Rules("shift", closed="none")
     assert record(instance, "greedy", "relocation").rules == Rules("relocation", closed="none")
 
 
-@pytest.mark.filterwarnings("error")
-def test_orders_that_are_left_unplayed_for_want_of_a_task_are_named(autostore, shift, tmp_path):
-    command = ["replay", shift, "--agent", "greedy", "--out", tmp_path / "a.html", "--overwrite"]
+def test_several_orders_need_a_task(autostore, toy, tmp_path):
+    toy.save(tmp_path / "toy.json")
+    command = ["replay", tmp_path / "toy.json", "--agent", "greedy", "--out", tmp_path / "a.html"]
 
-    assert "5 of 6 orders are left unplayed" in autostore(*command).err
-    assert "unplayed" not in autostore(*command, "--task", "relocation").err
-    with pytest.warns(UserWarning, match="5 of 6 orders.*task='shift'"):
-        record(shift, "greedy")
-    assert record(shift, "greedy", "relocation").rules.task == "relocation"
+    assert re.search("toy.json: the instance has 2 orders and names no task", autostore(*command).err)
+    with pytest.raises(InputError, match="names no task"):
+        record(toy, "greedy")
+    assert autostore(*command, "--task", "relocation").code == 0
 
 
 @pytest.mark.parametrize("name", ["orders.csv", "bay.dat"])

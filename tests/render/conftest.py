@@ -44,8 +44,8 @@ class Page:
         self.run("")
 
     def run(self, script, *arguments):
-        """The script sees `app`, and `view`: the first view from above."""
-        wrapped = f"return ready.then(async (app) => {{ const [view] = app.panels[0].views; {script} }})"
+        """The script sees `app`, and the first panel's `gantt` and `view` from above."""
+        wrapped = f"return ready.then(async (app) => {{ const {{ gantt, views: [view] }} = app.panels[0]; {script} }})"
         return self.browser.execute_script(wrapped, *arguments)
 
     def wait_until(self, condition):

@@ -16,7 +16,7 @@ from autostore_env.render.scene import Scene
 
 FIRST_DECISION = """\
 Where does the digger set bin 3 down?
-order 1 · 2.0 s · 0 relocations
+0 orders done · 2.0 s · 0 relocations
 
 y\\x | 0   1             stack 0 (0, 0)
 ----+---------            3 |     |
@@ -60,7 +60,7 @@ def test_a_scene_holds_the_state_at_a_decision(toy):
     # Demand is 5 and 1 times the mean for bins 1 and 4, and 0 for the rest; the ramp's 24 steps span 8 octaves.
     assert [*map(scene.bins, range(4))] == [[(19, "#1"), (0, None)], [(12, None)], [], [(0, "#2"), (0, None)]]
     assert scene.marks == {0: "#1", 3: "#2"}
-    poses = [(pose.style.name, *pose[1:]) for pose in scene.poses]
+    poses = [(pose.style.name, *pose[1:4]) for pose in scene.poses]
     assert poses == [("digger", (0, 0), 4, (0, None)), ("carrier", (-1, 0), 4, None)]
     assert (scene.choice, scene.options) == ((0, None), [-1, 0, 0, -1])
 

@@ -27,6 +27,7 @@ SCENES = """return arguments[0].map((time) => {
         options: [...scene.options],
         marks: [...scene.marks].filter(([stack]) => stack >= 0),
         wanted: null,
+        step: null,
         choice: scene.choice && { ...scene.choice, options: [...scene.choice.options] },
     }));
 })"""
@@ -79,7 +80,7 @@ def test_the_page_shows_the_simulators_state_at_any_time(show, instance, task):
 def test_a_site_shows_its_ports_and_parked_bins_and_hides_the_slashes_while_it_plays(show):
     page = show(Recording("a", small_site(), Rules("site"), [3, 3, 4, 5, 6]), fragment="#t=7&stack=3", speed=0.5)
 
-    assert page.texts(".port") == ["Port 0: bin 1 · 1 in queue · order 1", "Port 1: free · 0 in queue"]
+    assert page.texts(".port") == ["Port 0: bin 1 · 1 in queue · order 1", "Port 1: no bin"]
     assert page.texts("ol .parked span") == ["4"]
     corner = "[view.cell(1, 1)[0] + 6, view.cell(1, 1)[1] + 6]"
     assert page.colour("view", corner) == ImageColor.getrgb(COLOURS["parked"])
@@ -93,7 +94,7 @@ def test_the_keyboard_steps_plays_and_looks_into_stacks(show, by_hand):
     page = show(by_hand, speed=5)
 
     assert page.press(Keys.RIGHT) == 2
-    assert page.texts(".decision") == ["Decision 1. Blocker 3 → stack 1 (0, 1), of 2 legal, with 75.0%"]
+    assert page.texts(".decision") == ["Decision 1, digger. Blocker 3 → stack 1 (0, 1), of 2 legal, with 75.0%"]
     assert [page.press(key) for key in (Keys.RIGHT, Keys.RIGHT, Keys.RIGHT, Keys.LEFT)] == [10, 18, 25, 18]
     page.press(Keys.UP, Keys.UP, shift=True)
     assert page.texts("h3, .note, ol span") == ["Stack 2 (1, 0)", "1 bin · 100.0% likely", "", "", "2"]
@@ -101,7 +102,7 @@ def test_the_keyboard_steps_plays_and_looks_into_stacks(show, by_hand):
     assert page.texts("h3") == ["Stack 3 (1, 1)"]
     assert [page.press(key) for key in (Keys.PAGE_DOWN, Keys.PAGE_UP, Keys.END, Keys.HOME)] == [29, 0, 29, 0]
     page.press("+", "+", "+", "+", "-", "z")
-    assert page.run("return [byId('speed').value, app.gantt.span]") == ["50", 14.5]
+    assert page.run("return [byId('speed').value, app.state.span]") == ["50", 14.5]
     page.press(" ")
     wait = "const check = (done) => (app.state.playing ? setTimeout(check, 20, done) : done(app.state.time));"
     assert page.run(f"{wait} return new Promise(check)") == 29
@@ -133,9 +134,11 @@ def test_the_pixels_show_the_decision_and_the_gantt_chart(show, by_hand):
     # The ramp follows the square root: 0.75 and 0.25 are steps 21 and 12 of 24.
     assert [cell(0, 1), cell(1, 0)] == [rgb(RAMPS["probability"][step]) for step in (21, 12)]
     assert cell(1, 1) == rgb(COLOURS["target"])
-    bars = [(3, 4, "pale_blue"), (5, 4, "blue"), (5, 22, "panel"), (5, 28, "muted"), (11, 22, "orange")]
-    for time, y, colour in bars:
-        assert page.colour("app.gantt", f"[app.gantt.x({time}), {y}]") == rgb(COLOURS[colour])
+    # The digger digs until 10 s, and the carrier waits for it. The carrier is on its way to the port from 13 s.
+    for time, lane, colour in [(5, 0, "blue"), (5, 1, "slash"), (11, 1, "blue"), (13.5, 1, "target"), (27, 1, "green")]:
+        assert page.colour("gantt", f"[gantt.x({time}), gantt.agvsTop + {lane + 0.4} * gantt.lane]") == rgb(
+            COLOURS[colour]
+        )
 
 
 def test_the_mouse_selects_a_stack_and_moves_the_slider(show, by_hand):
@@ -156,11 +159,11 @@ def test_ids_stay_text_and_nothing_is_requested(show):
 
     page = show(recording, recording, title=ids[0])
 
-    assert page.texts(".panel:first-child ol span") == ids[::-1]
+    assert page.texts(".panel:first-child ol span") == [ids[5].replace("\u2028", "\\u2028"), *ids[4::-1]]
     assert page.texts("title, h1, h2") == [ids[0], ids[0], f"{ids[1]} (1)", f"{ids[1]} (2)"]
     page.press(Keys.RIGHT, Keys.END)
-    assert page.texts(".port") == [f"At the port: {ids[0]}"] * 2
-    assert page.texts("b, img") == []
+    assert page.texts(".port") == [f"Port: bin {ids[0]}"] * 2
+    assert page.texts("b:not(.shares b), img") == []
     log = [json.loads(entry["message"])["message"] for entry in page.browser.get_log("performance")]
     requested = {entry["params"]["request"]["url"] for entry in log if entry["method"] == "Network.requestWillBeSent"}
     assert requested - {"data:,"} == {page.address}

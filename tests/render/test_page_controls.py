@@ -36,7 +36,7 @@ def test_barcodes_show_whole(show, by_hand):
     page = show(recording, recording, fragment="#t=18", size=(1366, 768))
 
     assert page.texts(".panel:first-child ol span") == ["", "", "4006381333935"]
-    assert page.texts(".port")[0] == "At the port: 4006381333931"
+    assert page.texts(".port")[0] == "Port: bin 4006381333931 · order 1"
     assert "Blocker 4006381333936 →" in page.texts(".decision")[0]
     assert page.run(CUT_OFF, "ol span, .port, .decision") == []
 
@@ -45,13 +45,14 @@ def test_longer_ids_are_told_apart_and_show_whole_on_hover_and_focus(show, by_ha
     name = "WAREHOUSE-NORTH-TOTE-{}-OF-THE-BLUE-KIND-WITH-A-LID".format
     page = show(replace(by_hand, instance=renamed(by_hand.instance, name)))
 
-    assert page.texts("ol span") == [f"…{number}-OF-THE…TH-A-LID" for number in (3, 2, 1)]
+    assert page.texts("ol span") == [f"…USE-NORTH-TOTE-{number}…" for number in (3, 2, 1)]
     assert page.run(CUT_OFF, "ol span") == []
     page.hands().move_to_element(page.find("ol li")).perform()
     assert page.find("#tip").text.startswith(name(3) + ": layer 3")
-    page.press(Keys.RIGHT, Keys.TAB)
+    page.press(Keys.RIGHT)
+    page.run("document.querySelector('.decision').focus()")
     assert f"Blocker {name(3)} → stack 1" in page.find("#tip").text
-    page.press(Keys.TAB)
+    page.press(Keys.TAB * 3)
     assert page.find("#tip").text.startswith(name(2) + ": layer 2")
 
 
@@ -190,16 +191,16 @@ def test_the_headline_ranks_by_the_objective(show):
     assert headlines[1] == "thrifty has saved 1 relocation (50%)"
 
 
-def test_space_plays_after_the_menu_or_the_checkbox(show, by_hand):
+def test_space_plays_after_a_menu(show, by_hand):
     page = show(by_hand, speed=0.5)
 
     page.find("#speed option:nth-child(2)").click()
     assert page.run("return document.activeElement.id") == "speed"
     page.press(" ")
     assert page.texts("#play") == ["Pause"]
-    page.find("#by-demand").click()
+    page.find("#colouring option:nth-child(2)").click()
     page.press(" ")
-    assert page.run("return [app.state.playing, app.state.byDemand, byId('speed').value]") == [False, True, "1"]
+    assert page.run("return [app.state.playing, app.state.colouring, byId('speed').value]") == [False, "demand", "1"]
 
 
 def test_the_clock_waits_while_the_slider_is_held(show, by_hand):
@@ -222,7 +223,7 @@ def test_the_final_time_is_rounded_in_one_way(show, toy, grip, seconds, clock):
 
     page.press(Keys.END)
 
-    assert page.texts(".progress, #clock") == [f"done in {seconds} s · 3 relocations", f"{clock} / {clock}"]
+    assert page.texts(".progress, #clock") == [f"{clock} / {clock}", f"done in {seconds} s · 3 relocations"]
 
 
 def test_the_slash_on_a_closed_target_stands_out(show, by_hand):

@@ -1,5 +1,7 @@
 """A site's timeline and frames, and windows of orders in both models."""
 
+from itertools import groupby
+
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -7,13 +9,13 @@ from PIL import Image, ImageColor
 
 from autostore_env import InputError, Instance, Rules
 from autostore_env.render import Recording, save_replay
-from autostore_env.render.captions import describe_decision, describe_port, describe_progress
+from autostore_env.render.captions import describe_decision, describe_port, describe_progress, describe_steps
 from autostore_env.render.comparison import Comparison
-from autostore_env.render.palette import COLOURS
+from autostore_env.render.palette import ACTIVITIES, COLOURS
 from autostore_env.render.playhead import Playhead
 from autostore_env.render.timeline import Timeline
 from tests.reference import random_instance
-from tests.render.test_timeline import play_randomly, stacks_at
+from tests.render.test_timeline import decisions_of, play_randomly, seconds_of, stacks_at
 from tests.site.reference import random_site
 
 
@@ -34,7 +36,7 @@ def test_a_worked_site_shows_its_parked_bin_and_its_queue():
     line = Timeline(Recording("a", small_site(), Rules("site"), [3, 3, 4, 5, 6]))
     playhead = Playhead(line)
 
-    assert [describe_decision(line, each, line.ids) for each in line.decisions.values[:2]] == [
+    assert [describe_decision(line, each, line.ids) for each in decisions_of(line)[:2]] == [
         "Decision 1, robot 1. Blocker 4 → parked on stack 3 (1, 1), of 7 legal",
         "Decision 2, robot 1. Bin 4 goes back from stack 3 (1, 1), of 1 legal",
     ]
@@ -45,12 +47,47 @@ def test_a_worked_site_shows_its_parked_bin_and_its_queue():
     assert playhead.advance_to(25).poses[2].spot == (-1, 0)
     ports = [describe_port(line, port, line.ids) for port in (0, 1)]
     assert [ports[0].at(time)[0] for time in (0, 7, 25, 64)] == [
-        "Port 0: free · 0 in queue · order 1",
+        "Port 0: no bin · order 1",
         "Port 0: bin 1 · 1 in queue · order 1",
         "Port 0: bin 2 · 1 in queue · order 1",
-        "Port 0: free · 0 in queue",
+        "Port 0: no bin",
     ]
-    assert ports[1].values == [("Port 1: free · 0 in queue", -1)]
+    assert ports[1].values == [("Port 1: no bin", -1)]
+
+
+def test_every_step_of_a_job_has_words_and_an_activity():
+    line = Timeline(Recording("a", small_site(), Rules("site"), [3, 3, 4, 5, 6]))
+
+    assert [(words.line, words.stack, words.note) for words in describe_steps(line, 1, line.ids).values[1:]] == [
+        ("Robot 1 lifts blocker 4 from stack 2 (1, 0), for order 1", 2, "being dug"),
+        ("Robot 1 parks blocker 4 on stack 3 (1, 1), for order 1", 2, "being dug"),
+        ("Robot 1 lifts bin 3 out of stack 2 (1, 0), for order 1", 2, "being dug"),
+        ("Robot 1 sets bin 3 aside on stack 0 (0, 0), for order 1", 2, "being dug"),
+        ("Robot 1 lifts parked bin 4 from stack 3 (1, 1), for order 1", 2, "being dug"),
+        ("Robot 1 puts bin 4 back on stack 2 (1, 0), for order 1", 2, "being dug"),
+        ("Robot 1 takes bin 3 up again from stack 0 (0, 0), for order 1", 2, "being dug"),
+        ("Robot 1 takes bin 3 to port 0, for order 1", 2, "last dug"),
+        ("Robot 1 returns bin 3 to stack 6 (3, 0)", 6, "takes a bin"),
+        ("Robot 1 is idle", 6, "took a bin"),
+    ]
+    names = [ACTIVITIES[doing.activity].name for doing in line.agvs[1].activity.values[1:]]
+    assert [name for name, _ in groupby(names)] == [
+        *("digging", "restacking", "to the port", "queueing", "picking", "returning", "idle")
+    ]
+
+
+def test_a_bin_that_two_ports_want_points_to_the_port_that_gets_it_next():
+    site = small_site()
+    # Port 0 starts on bin 3, so the younger order, at port 1, gets bin 1 first.
+    instance = Instance(site.warehouse, site.stacks, [[3, 1], [1]], site=site.site)
+    recording, simulator, _ = play_randomly(instance, Rules("site"))
+    picks = [event for event in simulator.events if event.kind == "deliver" and event.bin == "1"]
+    playhead = Playhead(Timeline(recording))
+
+    assert [event.place - 8 for event in picks] == [1, 0]
+    assert playhead.advance_to(0).marks[0] == "→1"
+    for event, mark in zip(picks, ("→1", "→0"), strict=True):
+        assert playhead.advance_to(event.start).poses[int(event.agv[-1])].load.mark == mark
 
 
 def test_progress_counts_the_orders_that_wait_for_a_port():
@@ -88,8 +125,17 @@ def test_the_timeline_and_the_lead_agree_with_the_simulator(seed):
         simulator.relocations,
         {},
     )
-    assert [decision.stack for decision in line.decisions.values] == simulator.actions
+    assert [decision.step.place for decision in decisions_of(line)] == simulator.actions
     assert [np.flatnonzero(options >= 0).tolist() for options in line.options] == legal
+    figures, fleet_seconds = simulator.figures(), line.seconds * len(line.agvs)
+    queued = sum(
+        (end - start) * count for port in line.ports for start, end, count in port.queue.stretches(0, line.seconds)
+    )
+    assert queued == pytest.approx(figures["robot_queue_share"] * fleet_seconds)
+    assert seconds_of(line.agvs, "queueing", line.seconds) == pytest.approx(queued)
+    busy = seconds_of(line.ports, "picking", line.seconds)
+    assert busy == pytest.approx(figures["port_utilisation"] * line.seconds * len(line.ports))
+    assert sum(len(port.picks.times) for port in line.ports) == sum(len(set(order)) for order in instance.orders)
     lead = Comparison(line, Timeline(other[0])).leads.values[-1]
     assert lead.saved == pytest.approx(other[1].objective - simulator.objective, abs=1e-6)
 
@@ -116,7 +162,7 @@ def test_a_window_shows_what_the_whole_replay_shows_in_that_time(seed):
             assert describe_port(part, port, part.ids).at(time) == describe_port(whole, port, whole.ids).at(
                 start + time
             )
-    lines = [[describe_decision(line, each, line.ids) for each in line.decisions.values] for line in (part, whole)]
+    lines = [[describe_decision(line, each, line.ids) for each in decisions_of(line)] for line in (part, whole)]
     assert set(lines[0]) <= set(lines[1])
 
 
@@ -126,7 +172,7 @@ def test_a_window_must_start_within_the_episode(toy, tmp_path):
 
 
 def frames_after_parking(mode):
-    env = gym.make("AutoStore/Site-v0", instance=small_site(), render_mode=mode)
+    env = gym.make(gym.spec("AutoStore/Site-v0"), instance=small_site(), render_mode=mode)
     env.reset(seed=0)
     before = env.render()
     env.step(3)

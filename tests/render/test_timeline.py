@@ -7,11 +7,12 @@ import numpy as np
 import pytest
 from PIL import Image, ImageColor
 
-from autostore_env import InputError, Instance, Rules, Warehouse
+from autostore_env import InputError, Instance, Rules, Site, Warehouse
 from autostore_env.models import simulate
 from autostore_env.render import Recording, order_window, save_replay
 from autostore_env.render.comparison import Comparison
 from autostore_env.render.floor_plan import FloorPlan
+from autostore_env.render.labels import LONGEST_LABEL, label_bins
 from autostore_env.render.palette import ACTIVITIES, RAMPS
 from autostore_env.render.playhead import Playhead
 from autostore_env.render.timeline import Timeline
@@ -26,6 +27,16 @@ def play_randomly(instance, rules, seed=0):
         legal.append(np.flatnonzero(simulator.action_mask()).tolist())
         simulator.play(draw.choice(legal[-1]))
     return Recording(f"random {seed}", instance, rules, simulator.actions), simulator, legal
+
+
+def decisions_of(timeline):
+    return [decision for decision in timeline.decisions.values if decision]
+
+
+def seconds_of(lanes, name, until):
+    """How long these lanes of the Gantt chart spend on an activity."""
+    stretches = [stretch for lane in lanes for stretch in lane.activity.stretches(0, until)]
+    return sum(end - start for start, end, doing in stretches if ACTIVITIES[doing.activity].name == name)
 
 
 def stacks_at(instance, events, time):
@@ -55,14 +66,12 @@ def test_the_timeline_agrees_with_the_simulator(seed):
     assert shown == [list(simulator.stack(stack)) for stack in range(len(shown))]
     assert (line.seconds, line.relocations.count(line.seconds)) == (simulator.seconds, simulator.relocations)
     assert not scene.marks
-    assert sorted(decision.row for decision in line.decisions.values) == list(range(len(legal)))
-    for decision in line.decisions.values:
+    assert sorted(decision.row for decision in decisions_of(line)) == list(range(len(legal)))
+    for decision in decisions_of(line):
         assert np.flatnonzero(line.options[decision.row] >= 0).tolist() == legal[decision.row]
-        assert decision.stack == simulator.actions[decision.row]
+        assert decision.step.place == simulator.actions[decision.row]
     for tracks, agv in zip(line.agvs, (simulator.digger, simulator.carrier), strict=False):
-        activity = tracks.activity
-        waiting = np.equal(activity.values[:-1], ACTIVITIES.index("waiting"))
-        assert np.diff(activity.times)[waiting].sum() == pytest.approx(agv.wait_seconds)
+        assert seconds_of([tracks], "waiting", line.seconds) == pytest.approx(agv.wait_seconds)
 
 
 def test_both_agvs_of_a_worked_example(toy):
@@ -73,11 +82,13 @@ def test_both_agvs_of_a_worked_example(toy):
     assert player.advance_to(3).poses[0][1:3] == ((0, 0.5), 4)
     assert player.advance_to(4.5).poses[0][1:3] == ((0, 1), 3)
     # The carrier has stood there since 1 s. Its gripper reaches bin 1 on the floor at 11.5.
-    assert [(time, ACTIVITIES[doing]) for time, doing in zip(carrier.times[1:5], carrier.values[1:], strict=False)] == [
-        (0, "driving"),
-        (1, "waiting"),
-        (10, "hoisting"),
-        (13, "driving"),
+    assert [
+        (start, ACTIVITIES[doing.activity].name, doing.is_driving) for start, _, doing in carrier.stretches(0, 13)
+    ] == [
+        (0, "digging", True),
+        (1, "waiting", False),
+        (10, "digging", False),
+        (13, "to the port", True),
     ]
     assert player.advance_to(11.4).marks == {0: "#1", 3: "#2"}
     scene = player.advance_to(11.5)
@@ -85,7 +96,7 @@ def test_both_agvs_of_a_worked_example(toy):
 
 
 def test_an_agv_speeds_up_and_slows_down():
-    floor = FloorPlan(Warehouse(x=9, y=1, bin_length=1, horizontal_speed=2, acceleration=1), [(-1, 0)])
+    floor = FloorPlan(Warehouse(x=9, y=1, bin_length=1, horizontal_speed=2, acceleration=1), Site(1, [(-1, 0)]))
 
     def metres(leg, times):
         path = Track([0, floor.first_leg(0, leg)[1]], [(0,), (leg,)])
@@ -96,12 +107,39 @@ def test_an_agv_speeds_up_and_slows_down():
     assert metres(1, [0.5, 1, 1.5, 2]) == pytest.approx([0.125, 0.5, 0.875, 1])
 
 
+def test_rounding_carries_nothing_past_the_ends_of_its_path():
+    random = np.random.default_rng(0)
+    for start, seconds, ramp in random.uniform(0.1, 900, (300, 3)).tolist():
+        path = Track([start, start + seconds], [(-1,), (29,)])
+        times = [start - 1, start, np.nextafter(start, 1e9), np.nextafter(start + seconds, 0), start + seconds + 1]
+
+        assert all(-1 <= between(path, time, ramp)[0] <= 29 for time in times)
+
+
+@pytest.mark.parametrize(
+    ("name", "seventh"),
+    [
+        (lambda n: f"{('THÉ-PARFUMÉ', 'CAFÉ-MOULU-FIN')[n % 2]}-{n // 2:05}-Qualité-Supérieure", "THÉ-PA…UMÉ-00003…"),
+        (lambda n: f"WAREHOUSE-NORTH-TOTE-{n}", "…USE-NORTH-TOTE-6"),
+        (lambda n: f"{n}-OF-THE-BLUE-KIND-WITH-A-LID", "6-OF-THE-BLUE-KI…"),
+        (lambda n: "-LONG-AND-ALIKE-".join(f"{n:03}"), None),
+        (lambda n: f"{n // 2}" + ("\n", "\\n")[n % 2], "3\\n"),
+    ],
+)
+def test_different_bins_have_different_labels(name, seventh):
+    labels = label_bins([*map(name, range(150))])
+
+    assert len(set(labels)) == 150
+    assert max(len(label.partition("~")[0]) for label in labels) <= LONGEST_LABEL
+    assert seventh in (None, labels[6])
+
+
 def test_far_ports_are_drawn_near_and_the_grid_stays_to_scale():
     warehouse = Warehouse(x=4, y=2, bin_length=1, bin_width=1, horizontal_speed=1)
-    floor = FloorPlan(warehouse, [(-100, 0), (-1, 1), (2, 2)])
+    floor = FloorPlan(warehouse, Site(1, [(-100, 0), (-1, 1), (2, 2)]))
 
     assert [(port.way[0], port.note) for port in floor.ports] == [((-3, 0), "100 m"), ((-1, 1), ""), ((2, 2), "")]
-    assert (floor.bounds, floor.drawn((2.5, 1))) == ((-3, 0, 7, 3), (2.5, 1))
+    assert (floor.bounds, floor.spot((2, 1))) == ((-3, 0, 7, 3), (2, 1))
     # A drive leaves and meets a port head-on.
     assert [floor.first_leg(8, 7), floor.first_leg(7, 8), floor.first_leg(10, 0)] == [(0, 103), (1, 1), (1, 2)]
 
@@ -125,24 +163,15 @@ def test_the_lead_in_moves_ends_at_the_difference_in_relocations(seed):
     assert leads.values[-1].saved == runs[1][1].relocations - runs[0][1].relocations
 
 
-@pytest.mark.parametrize("suffix", [".html", ".gif"])
-def test_overwrite_replaces_only_a_replay(toy, tmp_path, suffix):
-    def save(name):
-        save_replay(Recording("a", toy, Rules(), [2, 2, 2]), tmp_path / (name + suffix), speed=1000, overwrite=True)
+def test_a_file_is_replaced_only_when_asked(toy, tmp_path):
+    recording, path = Recording("a", toy, Rules(), [2, 2, 2]), tmp_path / "a.html"
+    path.write_text("mine")
 
-    (tmp_path / f"ours{suffix}").touch()
-    save("ours")
-    save("ours")
-    Image.new("P", (960, 624)).save(tmp_path / "theirs.gif")
-    (tmp_path / "theirs.html").write_text("<title>AutoStore replay</title>")
-    (tmp_path / f"link{suffix}").symlink_to(tmp_path / f"ours{suffix}")
-    (tmp_path / f"folder{suffix}").mkdir()
-    kept = (tmp_path / f"theirs{suffix}").read_bytes()
-
-    for name in ("theirs", "link", "folder"):
-        with pytest.raises(InputError, match="replaces only an earlier replay"):
-            save(name)
-    assert (tmp_path / f"theirs{suffix}").read_bytes() == kept
+    with pytest.raises(InputError, match="already exists"):
+        save_replay(recording, path)
+    assert path.read_text() == "mine"
+    save_replay(recording, path, overwrite=True)
+    assert path.read_bytes().startswith(b"<!doctype html>")
 
 
 def test_a_gif_keeps_the_simulators_clock_and_shows_probabilities(toy, tmp_path):
@@ -203,4 +232,4 @@ def test_too_long_a_replay_says_how_much_fits(toy, monkeypatch):
 
     with pytest.raises(InputError, match="at most 4 decisions; show less, with --first-orders 1"):
         Timeline(recording)
-    assert len(Timeline(recording, first_orders=1).decisions.times) == 4
+    assert len(decisions_of(Timeline(recording, first_orders=1))) == 4

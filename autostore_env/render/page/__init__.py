@@ -13,36 +13,35 @@ import numpy as np
 
 from autostore_env.render import captions, grid_views, palette
 from autostore_env.render.comparison import MEASURES, Comparison
-from autostore_env.render.legend import gantt_legend, grid_legend
+from autostore_env.render.labels import label_bins
+from autostore_env.render.legend import SLASH, activities_shown, replay_legend
+from autostore_env.render.playback import Decision
 from autostore_env.render.timeline import Timeline
 from autostore_env.render.tracks import Track
 
-FORMAT, VERSION = "autostore-replay", 2
+FORMAT, VERSION = "autostore-replay", 3
 SCRIPTS = ("playhead.js", "canvas.js", "grid_views.js", "charts.js", "panel.js", "address.js", "controls.js")
-AS_THEY_ARE = ("name", "has_probabilities", "stacks", "changes", "decisions", "dug", "orders")
+AS_THEY_ARE = ("name", "has_probabilities", "stacks", "changes", "watched", "orders")
 
 
 def write_page(timelines: Sequence[Timeline], title: str, speed: float) -> str:
     """Users' text is only in the packed data, and the scripts show it only as text."""
-    first, floor, short_ids = timelines[0], timelines[0].floor, captions.short_ids(timelines[0].ids)
-    probabilities = any(timeline.has_probabilities for timeline in timelines)
+    first, floor, labels = timelines[0], timelines[0].floor, label_bins(timelines[0].ids)
     data = {
         "format": FORMAT,
         "version": VERSION,
         "title": title,
         "about": captions.describe_replay(first),
         "speed": speed,
-        "isSite": first.is_site,
         "styles": [style._asdict() for style in first.styles],
         "heightLooks": palette.height_looks(floor.layers),
-        "gridLegend": grid_legend(first.styles, is_site=first.is_site, replay=True, probabilities=probabilities),
-        "ganttLegend": gantt_legend(first.styles, floor.warehouse.port_seconds),
+        "legend": [*replay_legend(timelines), SLASH],
+        "activities": activities_shown(timelines),
+        "slots": floor.layers + first.site.parking,
         "floor": _public(floor) | {"warehouse": None},
         "ids": first.ids,
-        "shortIds": None if short_ids == first.ids else short_ids,
-        "demand": [float(f"{demand:.3g}") for demand in first.demand],
-        "demandSteps": palette.demand_step(first.demand).tolist(),
-        "runs": [_run(timeline, short_ids) for timeline in timelines],
+        "labels": None if labels == first.ids else labels,
+        "runs": [_run(timeline, labels) for timeline in timelines],
         "comparison": _public(Comparison(*timelines)) if len(timelines) == 2 else None,
     }
     constants = {name: value for each in (palette, grid_views) for name, value in vars(each).items() if name.isupper()}
@@ -57,18 +56,29 @@ def write_page(timelines: Sequence[Timeline], title: str, speed: float) -> str:
     )
 
 
-def is_our_page(start: bytes) -> bool:
-    """Judged by a file's first bytes."""
-    return b"<title>AutoStore replay</title>" in start and b'<script id="data" type="application/gzip">' in start
+def _run(timeline: Timeline, labels: Sequence[str]) -> dict[str, Any]:
+    def choice(decision: Decision | None) -> object:
+        if decision is None:
+            return None
+        step, line = decision.step, captions.describe_decision(timeline, decision, labels)
+        return decision.row, decision.agv, step and step.place, step and step.bin, line
 
-
-def _run(timeline: Timeline, ids: Sequence[str]) -> dict[str, Any]:
     return {
         "rules": captions.describe_rules(timeline),
         "progress": captions.describe_progress(timeline),
-        "decisionLines": [captions.describe_decision(timeline, each, ids) for each in timeline.decisions.values],
-        "ports": [captions.describe_port(timeline, port, ids) for port in range(len(timeline.ports))],
-        "agvs": [*map(_public, timeline.agvs)],
+        "demand": [float(f"{demand:.3g}") for demand in timeline.demand],
+        "demandSteps": palette.demand_step(timeline.demand).tolist(),
+        "decisions": timeline.decisions.mapped(choice),
+        "optionsShape": timeline.options.shape,
+        "ports": [
+            port._asdict() | {"lines": captions.describe_port(timeline, index, labels)}
+            for index, port in enumerate(timeline.ports)
+        ],
+        "agvs": [
+            _public(agv) | {"latest": captions.describe_steps(timeline, index, labels)}
+            for index, agv in enumerate(timeline.agvs)
+        ],
+        "blocked": [(*spot, round(seconds, 2)) for spot, seconds in timeline.blocked_seconds().items()],
         "seconds": _rounded(timeline.seconds),
         "targets": [(*target[:2], _rounded(target.since), _rounded(target.until)) for target in timeline.targets],
         **{name: getattr(timeline, name) for name in AS_THEY_ARE},

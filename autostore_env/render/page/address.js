@@ -1,17 +1,18 @@
-// A moment as the end of the page's address: `#t=200.04&tie=1&stack=7`.
+// A moment as the end of the page's address: `#t=200.04&tie=1&stack=7&robot=3&panel=1`.
 
 const ADDRESS_MILLISECONDS = 400; // Browsers refuse an address that changes more often.
 
 /** The time is exact, and has two decimals or more to say so. */
-function writeMoment({ time, tie, selected }) {
+function writeMoment({ time, tie, selected, followed }) {
   const parts = [`t=${time.toFixed(6).replace(/0{1,4}$/, "")}`];
   if (tie < Infinity) parts.push(`tie=${tie}`);
   if (selected !== null) parts.push(`stack=${selected}`);
+  if (followed) parts.push(`robot=${followed.agv}`, `panel=${followed.panel}`);
   return `#${parts.join("&")}`;
 }
 
 /** Returns the state that an address names, and what is wrong with it. */
-function readMoment(hash, { seconds, decisionStops, orderStops, stacks }) {
+function readMoment(hash, { seconds, decisionStops, orderStops, data }) {
   const fields = new URLSearchParams(hash.slice(1));
   if (hash.length <= 1) return [{ time: 0 }, ""];
   const match = /^(\d+(?::[0-5]?\d){0,2})(?:\.(\d+))?s?$/.exec(fields.get("t")?.trim());
@@ -24,9 +25,11 @@ function readMoment(hash, { seconds, decisionStops, orderStops, stacks }) {
     time = Math.max(time, ...[...stops, seconds].filter((stop) => stop > time && stop < time + 0.05));
   }
   const number = (name, end) => (/^\d+$/.test(fields.get(name)) && fields.get(name) < end ? +fields.get(name) : null);
-  const [tie, selected] = [number("tie", Infinity) ?? Infinity, number("stack", stacks)];
+  const [tie, stack, agv] = [number("tie", Infinity), number("stack", Infinity), number("robot", data.styles.length)];
+  const selected = data.floor.stacks.includes(stack) ? stack : null;
+  const followed = agv === null ? null : { agv, panel: number("panel", data.runs.length) ?? 0 };
   const complaint = time > seconds + 0.05 ? `The replay ends at ${clock(seconds, 1)}, before ${clock(time, 1)}.` : "";
-  return [{ time: Math.min(time, seconds), tie, selected }, complaint];
+  return [{ time: Math.min(time, seconds), tie: tie ?? Infinity, selected, followed }, complaint];
 }
 
 class Address {

@@ -2,6 +2,7 @@
 
 const grown = ([left, top, width, height], by) => [left - by, top - by, width + 2 * by, height + 2 * by];
 const centre = ([left, top, width, height]) => [left + width / 2, top + height / 2];
+const holds = ([left, top, width, height], x, y) => x >= left && x < left + width && y >= top && y < top + height;
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const whole = (pixels) => (pixels >= 6 ? Math.floor(pixels) : pixels);
 const paint = (colour) => COLOURS[colour] ?? colour;
@@ -12,7 +13,7 @@ function clock(seconds, digits = 0) {
   const tenths = Math.floor((Math.round(seconds * 1e6) + 50_000) / 100_000);
   const minutes = Math.floor(tenths / 600);
   const hours = minutes < 60 ? minutes : `${Math.floor(minutes / 60)}:${String(minutes % 60).padStart(2, "0")}`;
-  return `${hours}:${((tenths % 600) / 10).toFixed(digits).padStart(digits ? 4 : 2, "0")}`;
+  return `${hours}:${String(Math.floor((tenths % 600) / 10)).padStart(2, "0")}${digits ? `.${tenths % 10}` : ""}`;
 }
 
 class Canvas {

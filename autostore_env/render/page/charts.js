@@ -1,74 +1,85 @@
 // The Gantt chart, and the curve of the lead above the slider.
 
-const [BETWEEN_RUNS, AXIS, MOST_LANES] = [6, 16, 24];
+const [LANE_LABELS, AXIS, PORT_LANE, LANE_GAP, MOST_LANES] = [58, 14, 13, 4, 300];
 const SPAN_SECONDS = [5, 1800]; // Any wider, and the bars are thinner than a pixel.
 const TICK_SECONDS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600];
 
+/** A lane for each port, then one for each AGV. The page lists the ports' figures beside it, at the same heights. */
 class Gantt {
-  constructor(element, data, seconds) {
-    Object.assign(this, { data, seconds, canvas: new Canvas(element), span: seconds > 600 ? 180 : seconds });
-    this.lanes = Math.min(data.styles.length, MOST_LANES);
-    this.lane = clamp(Math.floor(60 / this.lanes), 4, 18);
-    this.runHeight = this.lane * this.lanes + BETWEEN_RUNS;
-    element.parentElement.style.height = `${data.runs.length * this.runHeight + AXIS}px`;
-  }
-
-  zoom(factor) {
-    this.span = clamp(this.span * factor, ...SPAN_SECONDS.map((limit) => Math.min(limit, this.seconds)));
+  constructor(element, data, run) {
+    Object.assign(this, { data, run, canvas: new Canvas(element) });
+    [this.ports, this.agvs] = [run.ports.slice(0, MOST_LANES), run.agvs.slice(0, MOST_LANES)];
+    this.lane = clamp(Math.floor(84 / this.agvs.length), 7, 16);
+    this.agvsTop = AXIS + PORT_LANE * this.ports.length + LANE_GAP;
+    element.parentElement.style.height = `${this.agvsTop + this.lane * this.agvs.length + 3}px`;
   }
 
   x(time) {
-    return this.left + (this.width * clamp(time - this.first, 0, this.span)) / (this.span || 1);
+    return LANE_LABELS + (this.width * clamp(time - this.first, 0, this.span)) / (this.span || 1);
   }
 
-  timeUnder(x) {
-    return this.first + (this.span * Math.max(x - this.left, 0)) / this.width;
+  /** A click on a lane's name follows its AGV, and one on the bars goes to that time. */
+  listen({ seek, follow }) {
+    this.canvas.element.onclick = ({ offsetX, offsetY }) => {
+      const agv = Math.floor((offsetY - this.agvsTop) / this.lane);
+      if (offsetX >= LANE_LABELS) seek(this.first + (this.span * (offsetX - LANE_LABELS)) / this.width);
+      else if (this.agvs[agv]) follow(agv);
+    };
   }
 
-  draw(time) {
-    const { canvas } = this;
-    const bottom = canvas.height - AXIS;
-    this.left = canvas.width < 600 ? 120 : 160;
-    this.width = Math.max(canvas.width - this.left - 2, 1);
-    this.first = clamp(time - this.span / 2, 0, this.seconds - this.span);
+  scrollTo(agv) {
+    const chart = this.canvas.element.closest(".chart");
+    chart.scrollTop = this.agvsTop + this.lane * (agv + 4) - chart.clientHeight;
+  }
+
+  draw({ time, span }, followed) {
+    const { canvas, data, lane, run } = this;
+    this.width = Math.max(canvas.width - LANE_LABELS - 2, 1);
+    Object.assign(this, { span, first: clamp(time - span / 2, 0, data.seconds - span) });
+    const last = Math.min(this.first + span, run.seconds);
     canvas.clear();
-    this.data.runs.forEach((run, index) => this.drawRun(run, 2 + index * this.runHeight));
-    const least = (90 * this.span) / this.width;
+    this.ports.forEach((port, index) => {
+      const top = AXIS + index * PORT_LANE;
+      canvas.text([LANE_LABELS - 6, top + PORT_LANE / 2], data.floor.ports[index][2], 11, "muted", "right");
+      this.drawLane(port.activity, top, PORT_LANE - 2, last);
+    });
+    this.agvs.forEach((agv, index) => {
+      const [top, { name, letter }] = [this.agvsTop + index * lane, data.styles[index]];
+      // Thin lanes have only their numbers, in two columns.
+      const at = [LANE_LABELS - (lane < 11 && index % 2 === 0 ? 28 : 6), top + lane / 2];
+      const isFollowed = index === followed;
+      canvas.text(at, lane < 11 ? letter : name, lane < 11 ? 10 : 11, isFollowed ? "ink" : "muted", "right", isFollowed);
+      canvas.pen.globalAlpha = followed === null || isFollowed ? 1 : 0.35;
+      this.drawLane(agv.activity, top, lane - (lane < 11 ? 1 : 2), last);
+      canvas.pen.globalAlpha = 1;
+    });
+    if (followed !== null)
+      canvas.outline([LANE_LABELS - 1, this.agvsTop + followed * lane - 1, this.width + 2, lane + 1], "ink");
+    const least = (70 * span) / this.width;
     const step = TICK_SECONDS.find((seconds) => seconds >= least) ?? 3600 * Math.ceil(least / 3600);
-    for (let tick = Math.ceil(this.first / step) * step; tick <= this.first + this.span; tick += step)
-      if (this.x(tick) < canvas.width - 22) canvas.text([this.x(tick), bottom + 7], clock(tick), 11, "muted");
-    canvas.fill([this.x(time) - 3, 0, 6, bottom], "paper");
-    canvas.fill([this.x(time) - 1, 0, 2, bottom], "ink");
+    for (let tick = Math.ceil(this.first / step) * step; tick <= this.first + span; tick += step)
+      if (this.x(tick) < canvas.width - 20) canvas.text([this.x(tick), 6], clock(tick), 10, "muted");
+    for (const end of run.orders.times.slice(count(run.orders, this.first), count(run.orders, last)))
+      canvas.fill([this.x(end) - 1, this.agvsTop - LANE_GAP - 2, 2, LANE_GAP + 2], "orange");
+    canvas.fill([this.x(time) - 2, AXIS - 2, 4, canvas.height], "paper");
+    canvas.fill([this.x(time) - 1, AXIS - 2, 2, canvas.height], "ink");
   }
 
-  drawRun(run, top) {
-    const { canvas, first, lane, lanes, left } = this;
-    const last = Math.min(first + this.span, run.seconds);
-    const [height, thickest] = [lane * lanes, lane - (lane > 9 ? 2 : 1)];
-    const letters = left > 120 ? 14 : 9;
-    const name = run.name.length > letters ? `${run.name.slice(0, letters - 1)}…` : run.name;
-    canvas.text([0, top + height / 2 - 1], name, 12, "ink", "left", true);
-    if (lanes < run.agvs.length)
-      canvas.text([0, top + height / 2 + 14], `${lanes} of ${run.agvs.length} shown`, 11, "muted", "left");
-    this.data.styles.slice(0, lanes).forEach(({ name, bars }, rank) => {
-      const [{ times, values }, y] = [run.agvs[rank].activity, top + rank * lane + thickest / 2];
-      if (rank % Math.ceil(10 / lane) === 0) canvas.text([left - 6, y], name, lane > 12 ? 11 : 10, "muted", "right");
-      for (let index = count({ times }, first) - 1; times[index] < last; index++) {
-        const [colour, share] = bars[values[index]];
-        const [from, to] = [this.x(times[index]), this.x(Math.min(times[index + 1] ?? last, last))];
-        if (share < 1) canvas.fill([from, y - thickest / 2, to - from, thickest], "panel");
-        canvas.fill([from, y - (share * thickest) / 2, to - from, Math.max(share * thickest, 1)], colour);
-      }
+  /** Where the chart is zoomed in far enough, a drive is thinner than a hoist. */
+  drawLane(track, top, height, last) {
+    this.canvas.fill([LANE_LABELS, top, this.x(last) - LANE_LABELS, height], "panel");
+    stretches(track, this.first, last, (start, end, [activity, isDriving]) => {
+      const margin = isDriving && this.width > 5 * this.span ? Math.round(height / 5) : 0;
+      const [left, right] = [Math.round(this.x(start)), Math.round(this.x(end))];
+      this.canvas.fill([left, top + margin, right - left, height - 2 * margin], ACTIVITIES[activity][1]);
     });
-    for (const end of run.orders.times.slice(count(run.orders, first), count(run.orders, last)))
-      canvas.fill([this.x(end) - 0.5, top - 2, 1, height + 2], "ink");
   }
 }
 
 /** It is as wide as the slider's travel, with its scale to the left. */
 class LeadCurve {
-  constructor(element, data, seconds) {
-    Object.assign(this, { data, seconds, canvas: new Canvas(element), left: 64 });
+  constructor(element, data) {
+    Object.assign(this, { data, seconds: data.seconds, canvas: new Canvas(element), left: 64 });
   }
 
   x(time) {

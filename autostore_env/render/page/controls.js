@@ -5,22 +5,19 @@ const SPEEDS = [0.5, 1, 2, 5, 10, 20, 50, 100, 200, 500];
 class App {
   constructor(data, options) {
     this.data = data;
-    this.seconds = Math.max(...data.runs.map((run) => run.seconds));
-    this.stacks = data.runs[0].stacks.length;
+    this.seconds = data.seconds = Math.max(...data.runs.map((run) => run.seconds));
     // `middle` is the spot that a zoomed view is held on; without one it follows the digging.
-    this.state = { time: 0, tie: Infinity, playing: false, selected: null, byDemand: false, zoom: 1, middle: null };
+    this.state = { time: 0, tie: Infinity, playing: false, selected: null, followed: null, zoom: 1, middle: null };
+    Object.assign(this.state, { colouring: "heights", span: Math.min(this.seconds, 180) });
     this.address = new Address(this.state);
     this.decorate();
     let used = 0;
-    const optionsOf = (run) => options.subarray(used, (used += run.decisions.times.length * this.stacks));
+    const optionsOf = ({ optionsShape: [rows, actions] }) => options.subarray(used, (used += rows * actions));
     this.panels = data.runs.map((run) => new Panel(data, run, optionsOf(run)));
-    this.gantt = new Gantt(byId("gantt"), data, this.seconds);
-    this.curve = data.comparison && new LeadCurve(byId("curve"), data, this.seconds);
+    this.curve = data.comparison && new LeadCurve(byId("curve"), data);
     // A stop is a time, and a rank among one agent's decisions at that time.
     const inOrder = (stops) => stops.sort((a, b) => a[0] - b[0] || a[1] - b[1]);
-    const ranked = ({ times }) =>
-      times.map((time, index) => [time, times[index - 1] === time ? index - times.indexOf(time) : 0]);
-    this.decisionStops = inOrder(data.runs.flatMap((run) => ranked(run.decisions)));
+    this.decisionStops = inOrder(this.panels.flatMap((panel) => panel.playhead.stopsOf(null)));
     this.orderStops = inOrder(data.runs.flatMap((run) => run.orders.times.map((time) => [time, Infinity])));
     this.listenToControls();
     this.listenToPointer();
@@ -30,12 +27,17 @@ class App {
 
   decorate() {
     const { data } = this;
-    const longestId = (data.shortIds ??= data.ids).reduce((most, id) => Math.max(most, id.length), 0);
-    const [list, above] = [`${Math.max(136, 8 * longestId + 66)}px`, `${clamp(data.floor.rows / 10, 1.2, 2.4)}fr`];
+    const pen = Object.assign(document.createElement("canvas").getContext("2d"), { font: "bold 11.5px system-ui" });
+    const widest = (data.labels ??= data.ids).reduce((most, label) => Math.max(most, pen.measureText(label).width), 0);
+    const [list, above] = [`${Math.max(140, Math.ceil(widest) + 66)}px`, `${clamp(data.floor.rows / 10, 1.2, 2.4)}fr`];
     for (const [name, value] of Object.entries({ ...COLOURS, list, above }))
       document.body.style.setProperty(`--${name}`, value);
-    listLegend(byId("grid-legend"), data.gridLegend);
-    listLegend(byId("gantt-legend"), data.ganttLegend);
+    data.mostBlocked = data.runs.flatMap((run) => run.blocked).reduce((most, each) => Math.max(most, each[2]), 0);
+    const blocked = [`${clock(data.mostBlocked, 1)} blocked on one cell`, RAMPS.blocked, null, false, "0"];
+    listLegend(byId("legend"), [...data.legend, blocked]).at(-1).id = "blocked-scale";
+    if (!data.mostBlocked) byId("colouring").lastElementChild.remove();
+    // A tall chart leaves the views of two agents too little height to stand above each other.
+    byId("panels").classList.toggle("beside", data.runs.length === 1 || data.styles.length > 12);
     document.title = byId("title").textContent = data.title;
     byId("about").textContent = data.about;
     byId("time").max = this.seconds;
@@ -49,8 +51,8 @@ class App {
   listenToControls() {
     const buttons = {
       play: () => this.setPlaying(!this.state.playing),
-      previous: () => this.step(this.decisionStops, -1),
-      next: () => this.step(this.decisionStops, 1),
+      previous: () => this.step(this.stopsOfFollowed(), -1),
+      next: () => this.step(this.stopsOfFollowed(), 1),
       difference: () => this.showDifference(),
       "copy-link": () => this.copyLink(),
       "grid-in": () => this.zoomGrid(2),
@@ -68,7 +70,7 @@ class App {
       };
     }
     byId("time").oninput = (event) => this.seek(event.target.valueAsNumber);
-    byId("by-demand").onchange = (event) => this.update({ byDemand: event.target.checked });
+    byId("colouring").onchange = (event) => this.update({ colouring: event.target.value });
     const keys = {
       " ": buttons.play,
       arrowleft: buttons.previous,
@@ -88,12 +90,14 @@ class App {
       "+": () => this.changeSpeed(1),
       "=": () => this.changeSpeed(1),
       "-": () => this.changeSpeed(-1),
-      d: () => byId("by-demand").click(),
+      arrowup: () => this.step(this.stepsOfWatched(), -1),
+      arrowdown: () => this.step(this.stepsOfWatched(), 1),
+      r: () => this.followNext(),
+      d: () => this.toggleColouring("demand"),
+      b: () => this.data.mostBlocked && this.toggleColouring("blocked"),
       escape: () => this.deselect(),
     };
     addEventListener("keydown", (event) => this.press(event, keys));
-    // Firefox ticks a checkbox when Space comes up, whatever happened when it went down.
-    addEventListener("keyup", (event) => event.key === " " && event.target.matches("input") && event.preventDefault());
     addEventListener("hashchange", (event) => this.followAddress(new URL(event.newURL)));
     const observer = new ResizeObserver(() => this.resize());
     for (const plot of document.querySelectorAll(".plot")) observer.observe(plot);
@@ -102,22 +106,25 @@ class App {
   listenToPointer() {
     byId("time").onpointerdown = () => (this.isHeld = true);
     for (const type of ["pointerup", "pointercancel", "blur"]) addEventListener(type, () => (this.isHeld = false));
-    for (const chart of this.curve ? [this.gantt, this.curve] : [this.gantt])
-      chart.canvas.element.onclick = (event) => this.seek(chart.timeUnder(event.offsetX));
-    for (const view of this.panels.flatMap((panel) => panel.views)) {
-      view.listen({
+    byId("curve").onclick = (event) => this.seek(this.curve.timeUnder(event.offsetX));
+    this.panels.forEach((panel, index) => {
+      const actions = {
+        follow: (agv) => this.follow(index, agv === panel.scene.followed ? null : agv),
         select: (stack) => this.update({ selected: stack === this.state.selected ? null : stack }),
         look: (camera) => this.update(camera),
-      });
-    }
+        seek: (time) => this.seek(time),
+      };
+      for (const part of [...panel.views, panel.gantt]) part.listen(actions);
+      panel.find(".follow").onchange = ({ target }) => this.follow(index, target.value ? +target.value : null);
+    });
   }
 
   press(event, keys) {
     const key = event.key.toLowerCase();
     const move = { arrowleft: [-1, 0], arrowright: [1, 0], arrowup: [0, -1], arrowdown: [0, 1] }[key];
     const act = event.shiftKey && move ? () => this.moveSelection(...move) : keys[key];
-    const pressesButton = key === " " && event.target.matches("button");
-    if (!act || pressesButton || event.ctrlKey || event.metaKey || event.altKey || byId("keys").open) return;
+    const isTaken = event.target.matches({ " ": "button", arrowup: "select", arrowdown: "select" }[key] ?? ":not(*)");
+    if (!act || isTaken || event.ctrlKey || event.metaKey || event.altKey || byId("keys").open) return;
     event.preventDefault();
     act();
   }
@@ -148,7 +155,35 @@ class App {
     const isBeyond = (stop) => direction * (stop[0] - time || stop[1] - tie) > 0;
     this.setPlaying(false);
     this.seek(...((direction > 0 ? stops.find(isBeyond) : stops.findLast(isBeyond)) ?? [direction * Infinity]));
-    this.announce(".decision");
+    this.announce(".captions");
+  }
+
+  stopsOfFollowed() {
+    const { followed } = this.state;
+    return followed ? this.panels[followed.panel].playhead.stopsOf(followed.agv) : this.decisionStops;
+  }
+
+  /** Going step by step makes sense for one AGV only, so the one in the side view is followed from here on. */
+  stepsOfWatched() {
+    if (!this.state.followed) this.follow(0, this.panels[0].scene.watched);
+    const { panel, agv } = this.state.followed;
+    return this.data.runs[panel].agvs[agv].latest.times.map((time) => [time, this.state.tie]);
+  }
+
+  follow(panel, agv) {
+    if (agv !== null) this.panels[panel].gantt.scrollTo(agv);
+    this.update({ followed: agv === null ? null : { panel, agv }, selected: null, middle: null, tie: Infinity });
+  }
+
+  /** Through the first agent's AGVs, then the second's. */
+  followNext() {
+    const [{ followed }, fleet] = [this.state, this.data.styles.length];
+    const next = followed ? followed.panel * fleet + followed.agv + 1 : 0;
+    this.follow(Math.floor(next / fleet) % this.panels.length, next % fleet);
+  }
+
+  toggleColouring(colouring) {
+    this.update({ colouring: this.state.colouring === colouring ? "heights" : colouring });
   }
 
   /** The agents reach an order at different times, so a link leads to the other one's start. */
@@ -191,13 +226,16 @@ class App {
   moveSelection(columns, rows) {
     const from = this.state.selected ?? this.panels[0].scene.dug;
     const [column, row] = this.data.floor.spots[from];
-    this.update({ selected: this.panels[0].views[0].stackAt(column + columns, row + rows) ?? from, middle: null });
+    // It leaps over walls and bare track.
+    const ahead = (_, cells) => this.panels[0].views[0].stackAt(column + (cells + 1) * columns, row + (cells + 1) * rows);
+    const found = Array.from({ length: this.data.floor.columns }, ahead).find((stack) => stack !== null);
+    this.update({ selected: found ?? from, middle: null });
     this.announce("aside");
   }
 
   deselect() {
     notify("");
-    this.update({ selected: null, middle: null });
+    this.update({ selected: null, followed: null, middle: null });
   }
 
   announce(selector) {
@@ -215,20 +253,22 @@ class App {
   }
 
   zoomChart(factor) {
-    this.gantt.zoom(factor);
-    this.update({});
+    const limits = SPAN_SECONDS.map((limit) => Math.min(limit, this.seconds));
+    this.update({ span: clamp(this.state.span * factor, ...limits) });
   }
 
   resize() {
-    for (const part of [...this.panels.flatMap((panel) => panel.views), this.gantt, this.curve]) part?.canvas.measure();
+    for (const part of [...this.panels.flatMap((panel) => [...panel.views, panel.gantt]), this.curve])
+      part?.canvas.measure();
     this.curve?.draw();
     this.update({});
   }
 
   update(changes) {
-    const { time, playing, zoom } = Object.assign(this.state, changes);
+    const { time, playing, zoom, colouring } = Object.assign(this.state, changes);
     for (const panel of this.panels) panel.draw(this.state);
-    this.gantt.draw(time);
+    byId("colouring").value = colouring;
+    byId("blocked-scale").hidden = colouring !== "blocked";
     if (this.data.comparison) {
       const [, headline, basis] = valueAt(this.data.comparison.leads, time);
       setText(byId("headline"), headline);

@@ -16,16 +16,16 @@ function ticks(from, to, pixels, least) {
 }
 
 class View {
-  constructor(element, data) {
-    Object.assign(this, { data, floor: data.floor, canvas: new Canvas(element) });
+  constructor(element, data, run) {
+    Object.assign(this, { data, run, floor: data.floor, canvas: new Canvas(element) });
   }
 
   stackAt(column, row) {
     return this.floor.stack_at[row]?.[column] ?? null;
   }
 
-  /** A click selects a stack, and a drag pans. */
-  listen({ select, look }) {
+  /** A click follows an AGV or selects a stack, and a drag pans. */
+  listen({ follow, select, look }) {
     const { element } = this.canvas;
     let grip = null;
     element.onpointerdown = (event) => {
@@ -38,8 +38,11 @@ class View {
       look({ middle: [grip.middle[0] - right / this.width, grip.middle[1] - this.rowsIn(down)] });
     };
     element.onpointerup = (event) => {
-      if (grip && !grip.moved) select(this.stackUnder(event.offsetX, event.offsetY));
+      const [isClick, { offsetX: x, offsetY: y }] = [grip && !grip.moved, event];
+      const hit = this.bodies.findLast(([, box]) => holds(grown(box, 2), x, y));
       grip = null;
+      if (isClick && hit) follow(hit[0]);
+      else if (isClick) select(this.stackUnder(x, y));
     };
   }
 
@@ -119,23 +122,28 @@ class FromAbove extends View {
     this.canvas.element.addEventListener("wheel", turn, { passive: false });
   }
 
-  draw(scene, { selected, byDemand, zoom, middle }) {
+  draw(scene, { selected, colouring, zoom, middle }) {
     const { canvas, floor } = this;
     const focus = floor.spots[selected ?? scene.dug];
+    const held = middle ?? (selected === null ? scene.poses[scene.followed]?.spot : null) ?? focus;
     const [, firstRow, , rows] = floor.bounds;
     this.zoom = zoom;
     [this.width, this.height] = this.fittingCell().map((pixels) => whole(zoom * pixels));
-    this.placeColumns((middle ?? focus)[0]);
-    this.top = 4 + origin(canvas.height - BOTTOM_AXIS - 4, this.height, firstRow, rows, (middle ?? focus)[1]);
+    this.placeColumns(held[0]);
+    this.top = 4 + origin(canvas.height - BOTTOM_AXIS - 4, this.height, firstRow, rows, held[1]);
     const from = Math.max(Math.floor(-this.top / this.height), 0);
     const to = Math.min(Math.ceil((canvas.height - this.top) / this.height), floor.rows);
     canvas.clear();
+    for (const [column, row, columns, rows, kind] of floor.patches)
+      canvas.fill([...this.cell(column, row).slice(0, 2), columns * this.width, rows * this.height], kind);
     for (const [way] of floor.ports) canvas.line(way.map((spot) => centre(this.cell(...spot))), "line", 3);
-    this.drawStacks(floor.stack_at.slice(from, to).flatMap((row) => row.slice(this.from, this.to)), scene, byDemand);
+    const shown = floor.stack_at.slice(from, to).flatMap((row) => row.slice(this.from, this.to));
+    if (colouring === "blocked") this.drawBlocked(shown.filter((stack) => stack !== null));
+    else this.drawStacks(shown.filter((stack) => stack !== null), scene, colouring === "demand");
     for (const port of floor.ports) this.drawPort(...port);
     canvas.outline(grown(this.cell(0, focus[1]).with(2, this.width * floor.columns - 1), 1), "muted");
     if (selected !== null) canvas.outline(grown(this.cell(...focus), 2), "ink", 2, 0, [4, 2]);
-    if (scene.choice) this.drawChoice(scene.choice, scene.poses[scene.choice.agv]);
+    this.drawPlan(scene);
     this.drawAgvs(scene);
     const labels = ticks(from, to, this.height, 13).map((row) => [row, centre(this.cell(0, row))[1]]);
     this.drawAxes(labels, this.top + (firstRow + rows) * this.height, ...(floor.turned ? "yx" : "xy"));
@@ -149,7 +157,7 @@ class FromAbove extends View {
       const [box, bins, option] = [this.cell(...floor.spots[stack]), stacks[stack], options[stack]];
       const [isHot, isTarget] = [option > faintest, marks.has(stack)];
       let [fill, ink, text] = isHot ? CHANCE_LOOKS[option] : data.heightLooks[bins.length];
-      if (byDemand && bins.length && !isHot) [fill, ink] = DEMAND_LOOKS[data.demandSteps[bins.at(-1)]];
+      if (byDemand && bins.length && !isHot) [fill, ink] = DEMAND_LOOKS[this.run.demandSteps[bins.at(-1)]];
       canvas.fill(box, fill);
       if (isTarget) {
         const badge = isHot || bins.length > floor.layers ? grown(box, -0.14 * box[3]) : box;
@@ -165,6 +173,15 @@ class FromAbove extends View {
     }
   }
 
+  /** Both agents share one scale. */
+  drawBlocked(stacks) {
+    for (const stack of stacks) this.canvas.fill(this.cell(...this.floor.spots[stack]), "panel");
+    for (const [column, row, seconds] of this.run.blocked) {
+      const step = Math.round((STEPS - 1) * Math.sqrt(seconds / this.data.mostBlocked));
+      this.canvas.fill(this.cell(column, row), RAMPS.blocked[step]);
+    }
+  }
+
   drawPort([spot], note, name) {
     const box = grown(this.cell(...spot), Math.max(11 - this.height, 0) / 2);
     const label = box[2] >= 40 ? name : name.split(" ").at(-1);
@@ -177,24 +194,30 @@ class FromAbove extends View {
     this.canvas.text(centre(beside), note, 11, "muted");
   }
 
-  drawChoice({ chosen, underWay }, { spot, style }) {
-    const box = this.cell(...this.floor.spots[chosen]);
-    if (underWay) this.canvas.line([centre(this.cell(...spot)), centre(box)], style.colour, 2, [3, 3]);
-    this.canvas.outline(grown(box, 2), underWay ? style.colour : style.pale, 3, 3);
+  /** The chosen stack, and what is left of the watched AGV's drive. */
+  drawPlan({ choice, poses, step, watched }) {
+    this.canvas.line(step.route.map((spot) => centre(this.cell(...spot))), poses[watched].style.colour, 2, [3, 3]);
+    if (!choice || choice.chosen === null) return;
+    const { colour, pale } = poses[choice.agv].style;
+    this.canvas.outline(grown(this.cell(...this.floor.spots[choice.chosen]), 2), choice.underWay ? colour : pale, 3, 3);
   }
 
-  /** AGVs often share a place, so they draw apart as they meet. */
-  drawAgvs({ poses, wanted }) {
+  /** Without traffic, AGVs often share a place, so they draw apart as they meet. */
+  drawAgvs({ poses, wanted, followed }) {
     const side = clamp(0.72 * this.height, 13, 44);
-    poses.toSorted((a, b) => a.spot[0] - b.spot[0]).forEach(({ spot, style, load }, rank, sorted) => {
+    const sorted = [...poses.keys()].sort((a, b) => poses[a].spot[0] - poses[b].spot[0]);
+    this.bodies = sorted.map((agv, rank) => {
+      const { spot, style, load, activity } = poses[agv];
       const closeness = ([x, y]) => 1 - Math.min(Math.max(Math.abs(x - spot[0]), Math.abs(y - spot[1])), 1);
-      const apart = sorted.reduce((sum, other, index) => sum + Math.sign(rank - index) * closeness(other.spot), 0);
+      const apart = sorted.reduce((sum, other, index) => sum + Math.sign(rank - index) * closeness(poses[other].spot), 0);
       const [x, y] = centre(this.cell(...spot));
       const body = [x + ((apart - 1) * side) / 2, y - side / 2, side, side];
-      if (wanted.has(load)) this.canvas.fill(grown(body, 3), "target", side / 4 + 1);
-      this.canvas.fill(body, style.colour, side / 4);
-      const size = side * Math.min(0.68, 1.2 / style.letter.length);
+      if (agv === followed) this.canvas.outline(grown(body, 6), "ink", 2, side / 4 + 4);
+      if (wanted.has(load)) this.canvas.fill(grown(body, side > 16 ? 3 : 2), "target", side / 4 + 1);
+      this.canvas.fill(body, activity === BLOCKED ? "blocked" : style.colour, side / 4);
+      const size = side * Math.min(0.68, 1.3 / style.letter.length);
       this.canvas.text(centre(body), style.letter, size, "paper", "center", true);
+      return [agv, body];
     });
   }
 }
@@ -218,7 +241,7 @@ class FromTheSide extends View {
     return 0;
   }
 
-  /** The row of the stack being dug, or of the selected one. AGVs in other rows are pale, and hoist behind it. */
+  /** The row of the stack being dug, or of the selected one, with the AGVs that are in it. */
   draw({ stacks, poses, wanted, dug }, { selected, zoom, middle }) {
     const { canvas, floor } = this;
     const [focus, row] = floor.spots[selected ?? dug];
@@ -232,39 +255,44 @@ class FromTheSide extends View {
     this.ground = Math.round(16 + (room + this.height * (floor.layers + 1)) / 2);
     const rail = this.ground - floor.layers * this.height - 1;
     const x = (column) => this.left + column * this.width;
-    const isNear = ({ spot }) => Math.abs(spot[1] - row) < 0.5;
     canvas.clear();
     canvas.fill([x(this.from), rail, x(this.to) - x(this.from), this.ground - rail], "panel");
     canvas.fill([x(first), rail - 1, columns * this.width, 1], "muted");
-    for (const [[[column]]] of floor.ports)
-      if (column < 0 || column >= floor.columns) canvas.fill(this.slot(column, floor.layers).with(3, 5), "ink");
-    for (const pose of poses.toReversed()) if (!isNear(pose)) this.drawHoist(pose, pose.style.pale, wanted);
+    for (const [column, itsRow, columns, , kind] of floor.patches)
+      if (columns === 1 && itsRow === row) canvas.fill([x(column), rail, this.width, this.ground - rail], kind);
+    for (const [[[column, itsRow]]] of floor.ports)
+      if (column < 0 || column >= floor.columns || itsRow === row)
+        canvas.fill(this.slot(column, floor.layers).with(3, 5), "ink");
     for (let column = this.from; column < this.to; column++) {
-      stacks[this.stackAt(column, row)].forEach((bin, below) => {
+      stacks[this.stackAt(column, row)]?.forEach((bin, below) => {
         if (below === floor.layers) canvas.fill(grown(this.slot(column, below + 1), 2), "parked");
         this.drawBin(this.slot(column, below + 1), bin, wanted);
       });
     }
     canvas.outline([x(focus), rail - 1, this.width, this.ground - rail + 2], selected === null ? "muted" : "ink");
-    for (const pose of poses.toReversed()) if (isNear(pose)) this.drawHoist(pose, pose.style.colour, wanted);
+    const inRow = [...poses.keys()].filter((agv) => Math.abs(poses[agv].spot[1] - row) < 0.5);
+    this.bodies = inRow.reverse().map((agv) => [agv, this.drawHoist(poses[agv], wanted)]);
     const labels = ticks(1, floor.layers + 1, this.height, 13).map((layer) => [layer, centre(this.slot(0, layer))[1]]);
     this.drawAxes(labels, this.ground, floor.turned ? "y" : "x", "z");
   }
 
-  drawHoist({ spot, layer, load, style }, colour, wanted) {
+  /** Returns the box of the AGV's body. */
+  drawHoist({ spot, layer, load, style: { colour, letter } }, wanted) {
     const { canvas } = this;
     const [left, top, width, height] = this.slot(spot[0], this.floor.layers + 1);
     const gripper = this.slot(spot[0], layer);
-    canvas.fill([left - 2, top - 13, width + 4, height + 12], colour, 3);
+    const body = [left - 2, top - 13, width + 4, height + 12];
+    canvas.fill(body, colour, 3);
     canvas.fill([left, top, width, height - 1], "paper");
-    canvas.text([left + width / 2, top - 7], style.letter, 10, "paper", "center", true);
+    canvas.text([left + width / 2, top - 7], letter, 10, "paper", "center", true);
     for (const share of [0.25, 0.75]) canvas.fill([left + share * width - 0.5, top, 1, gripper[1] - top], colour);
     if (load !== EMPTY) this.drawBin(gripper, load, wanted);
     canvas.fill([left, gripper[1] - 1.5, width, 2], colour);
+    return body;
   }
 
   drawBin(box, bin, wanted) {
-    if (!wanted.has(bin)) return this.canvas.fill(box, RAMPS.demand[this.data.demandSteps[bin]]);
+    if (!wanted.has(bin)) return this.canvas.fill(box, RAMPS.demand[this.run.demandSteps[bin]]);
     this.canvas.fill(box, "target");
     if (box[3] > 4) this.canvas.outline(box, "ink");
     if (box[3] >= SMALLEST_LETTERED_BIN)
