@@ -9,6 +9,7 @@ HEIGHT = 250
 """A bin's layer is stored in eight bits."""
 SLOTS = 4_000_000
 ORDERS = 1_000_000
+ORDERS_PER_HOUR = 100_000
 ORDER_LINES = 20_000
 TOTAL_LINES = 20_000_000
 LOOKAHEAD = 100

@@ -118,13 +118,24 @@ class Rows(ABC):
 
     def append_orders(self, b: int, kept: slice, count: int, sizes: Array, generator: Array, *, begun: bool) -> None:
         """For `extend`: leave in `lines` and `order_start` the `kept` orders, and after them `count` drawn ones."""
-        demand = self.state.demand[b]
-        if not begun and self.state.rows["equal_demand"][b]:
-            demand = (np.arange(self.size[2]) < self.state.heights[b, :, None]).astype(np.float32).ravel()
-        lines, starts = draw_orders(demand, count, sizes, generator)
+        lines, starts = self.draw_further(b, count, sizes, generator, begun=begun)
         old = self.state.order_start[b, kept.start : kept.stop + 1]
         lines = np.concatenate([self.state.lines[b, old[0] : old[-1]], lines])
         self.write(b, lines=lines, order_start=np.concatenate([old[:-1], old[-1] + starts]) - old[0])
+
+    def draw_further(self, b: int, count: int, sizes: Array, generator: Array, *, begun: bool) -> tuple[Array, Array]:
+        return draw_orders(self.present_demand(b, begun=begun), count, sizes, generator)
+
+    def present_demand(self, b: int, *, begun: bool) -> Array:
+        """By bin number. Equal weights are not written until a row begins."""
+        if not begun and self.state.rows["equal_demand"][b]:
+            return (np.arange(self.size[2]) < self.state.heights[b, :, None]).astype(np.float32).ravel()
+        demand: Array = self.state.demand[b]
+        return demand
+
+    def details(self) -> dict[str, Array]:
+        """Running counts by row, from whose change over a step a reward or a way of assigning credit can be made."""
+        return {}
 
     def make_endless(self, b: int) -> None:  # noqa: B027
         """Note that `extend` will keep a row supplied, in a model whose state shows that."""

@@ -129,13 +129,15 @@ class RowView(View, Generic[ModelRows]):
         """For `clone`: the known orders, and after them `future_orders` sampled ones."""
         part = self._rows.known_part(self._b)
         if future_orders != 0:
-            count = check_integer("future_orders", future_orders, 0, limits.TOTAL_LINES // part.longest_order)
+            assert part.seen_starts is not None
+            sizes = np.diff(part.seen_starts)
+            most = min(limits.ORDERS, limits.TOTAL_LINES // int(sizes.max(initial=1)))
+            count = check_integer("future_orders", future_orders, 0, most)
             if not self.rules.serves_all_orders or self.done:
                 why = "the episode has ended" if self.done else f"the task {self.rules.task!r} plays one order only"
                 raise InputError(f"a clone can't go on into future_orders: {why}")
-            assert part.seen_starts is not None
             generator = new_generator(secrets.randbits(64) if seed is None else check_seed(seed), FUTURES_EPISODE)
-            part.extend(0, count, np.diff(part.seen_starts), generator)
+            part.extend(0, count, sizes if len(sizes) else np.ones(1, np.int32), generator)
         return part
 
     def _field(self, name: str) -> int:

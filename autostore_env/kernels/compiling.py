@@ -40,6 +40,12 @@ def inline(function: Function) -> Function:
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 
+def spliced(function: Function) -> Function:
+    """As `inline`, for one whose result holds records: a true return would copy them."""
+    COMPILED.add(id(function))
+    return cast(Function, register_jitable(inline="always", **_OPTIONS)(function))
+
+
 def fixed_types(compiled: Function) -> Function:
     """Skip Numba's look at the arguments' types, which takes longer than a step of one env.
 

@@ -73,7 +73,7 @@ class Instance:
         object.__setattr__(self, "warehouse", warehouse)
         object.__setattr__(self, "stacks", layout)
         object.__setattr__(self, "orders", _read_orders(orders, home))
-        object.__setattr__(self, "demand", None if demand is None else _read_demand(demand, home))
+        object.__setattr__(self, "demand", None if demand is None else read_demand(demand, home))
         object.__setattr__(self, "site", site)
         if self.site is not None:
             check_run_length(warehouse, self.site, sum(map(len, self.orders)))
@@ -236,7 +236,7 @@ def _read_orders(orders: BinLists, home: Mapping[str, int]) -> tuple[tuple[str, 
     return read
 
 
-def _read_demand(demand: Mapping[Any, float], home: Mapping[str, int]) -> Mapping[str, float]:
+def read_demand(demand: Mapping[Any, float], home: Mapping[str, int]) -> Mapping[str, float]:
     if not isinstance(demand, Mapping):
         raise InputError(f"demand must map bin ids to rates, got {show(demand)}")
     rates = {}

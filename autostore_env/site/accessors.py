@@ -11,14 +11,28 @@ import numpy as np
 from autostore_env.kernels.arrays import NOTHING, Array
 from autostore_env.kernels.compiling import inline
 from autostore_env.kernels.simd import natural
-from autostore_env.site import state as core
+from autostore_env.site import stages
+from autostore_env.site.extra_tables import add_crowd
 from autostore_env.site.layout import locate, slot_of, top_bin
-from autostore_env.site.mask import is_deciding, is_legal, nearest_holding, nearest_legal
+from autostore_env.site.mask import is_deciding, is_legal, nearest_errand, nearest_holding, stand_in
 from autostore_env.site.orders import known_orders
-from autostore_env.site.physics import cell, grid_sides
-from autostore_env.site.state import TICKS_PER_SECOND, State
+from autostore_env.site.pauses import is_paused, next_turn
+from autostore_env.site.physics import cell, grid_sides, port_place, travel
+from autostore_env.site.state import (
+    FETCH_KNOWN,
+    FETCH_WANTED,
+    HAS_STACK,
+    NEVER,
+    NO_ERRAND,
+    SERVE,
+    TICKS_PER_SECOND,
+    State,
+)
 
-__all__ = ["State", "is_deciding", "is_legal", "locate", "nearest_holding", "top_bin"]
+__all__ = [
+    "FETCH_KNOWN", "FETCH_WANTED", "NO_ERRAND", "SERVE", "State",
+    "is_deciding", "is_legal", "locate", "nearest_errand", "nearest_holding", "port_place", "stand_in", "top_bin",
+]  # fmt: skip
 """What the rules' own modules offer, beside the functions below."""
 
 TICK_SECONDS = 1 / TICKS_PER_SECOND
@@ -42,6 +56,9 @@ class Decision(NamedTuple):
     """Whether a dig or a return has a legal stack that is not full."""
     full_is_legal: bool
     """And one that is, on which the bin would be parked."""
+    robot: int
+    choosing_job: bool
+    can_rest: bool
 
 
 class Stacks(NamedTuple):
@@ -49,6 +66,7 @@ class Stacks(NamedTuple):
 
     heights: Array
     busy: Array
+    """A cell without a stack is busy for ever."""
     demand: Array
     """The sum of its bins' demand weights."""
 
@@ -58,16 +76,87 @@ def decision_of(state: State, b: int) -> Decision:
     row, index = state.rows[b], natural(state.rows[b].decider)
     robot = state.robots[b, index]
     return Decision(
-        row.phase == core.RESTACK, row.phase == core.RETURN, robot.place, robot.load, robot.target,
+        row.phase == stages.RESTACK, row.phase == stages.RETURN, robot.place, robot.load, robot.target,
         state.parked[b, index, : robot.parked],
-        row.height, row.short_stacks > 0, row.phase == core.DIG and row.parking > 0 and row.full_stacks > 0,
+        row.height, row.short_stacks > 0, row.phase == stages.DIG and row.parking > 0 and row.full_stacks > 0,
+        index, row.phase == stages.JOB, row.phase == stages.JOB and row.free,
     )  # fmt: skip
 
 
 @inline
-def stand_in(state: State, b: int) -> int:
-    """The stack that an env plays in place of an illegal one."""
-    return nearest_legal(state, b, natural(state.rows[b].decider))
+def rest_action(state: State) -> int:
+    return len(state.cells)
+
+
+class Errand(NamedTuple):
+    """What a stack offers at a decision on a job. Without an errand, only `kind` counts."""
+
+    kind: int
+    legal: bool
+    target: int
+    layer: int
+    port: int
+    """That of the oldest open order which wants the target, or NOTHING."""
+    order: int
+    """The index of the oldest known order that wants it, unless the kind is FETCH_WANTED."""
+
+
+@inline
+def errand_of(state: State, b: int, stack: int) -> Errand:
+    errand = state.errands[b, stack]
+    layer = int(errand.layer)
+    return Errand(errand.kind, errand.legal, bin_at(state, b, stack, layer), layer, errand.port, errand.order)
+
+
+class Job(NamedTuple):
+    """A robot's running job, or else its last one."""
+
+    running: bool
+    serves: bool
+    stack: int
+    """Where the target lay at the start, with `layer`. NOTHING before the first job."""
+    layer: int
+    target: int
+    port: int
+    place: int
+    job_seconds: float
+    """The robot's time on all its jobs up to the clock, waiting included."""
+    work_seconds: float
+    """And its driving and hoisting, counted as each is booked."""
+
+
+@inline
+def job_of(state: State, b: int, index: int) -> Job:
+    robot = state.robots[b, index]
+    running = robot.stage != stages.IDLE
+    ticks = robot.job_ticks + running * (state.rows[b].clock - robot.job_start)
+    return Job(
+        running, robot.port != NOTHING, robot.job_stack, robot.job_layer, robot.target, robot.port, robot.place,
+        ticks * TICK_SECONDS, robot.work_ticks * TICK_SECONDS,
+    )  # fmt: skip
+
+
+@inline
+def has_stack(state: State, b: int, stack: int) -> bool:
+    return bool(state.floor[b, stack] == HAS_STACK)
+
+
+@inline
+def write_crowd(state: State, b: int, crowd: Array) -> None:
+    """For each stack, the observation's `crowd`."""
+    crowd[:] = 0
+    add_crowd(state, b, crowd, 0, 1)
+
+
+@inline
+def unit_seconds(state: State, b: int) -> float:
+    """The site's own unit of time: the mean drive between a port and a stack, and a hoist to the middle layer."""
+    return float(state.rows[b].unit_ticks * TICK_SECONDS)
+
+
+@inline
+def travel_seconds(state: State, b: int, origin: int, place: int) -> float:
+    return travel(state, b, origin, place) * TICK_SECONDS
 
 
 @inline
@@ -96,15 +185,10 @@ def demand_of(state: State, b: int, number: int) -> float:
 @inline
 def share_in_higher_demand(state: State, b: int, number: int) -> float:
     """The share of all bins that have a higher demand weight than this one."""
-    demand, own, higher, bins = state.demand[b], state.demand[b, natural(number)], 0, 0
+    demand, own, higher = state.demand[b], state.demand[b, natural(number)], 0
     for other in range(len(demand)):
         higher += demand[other] > own
-    for stack in range(len(state.cells)):
-        bins += state.heights[b, stack]
-    for index in range(state.robots.shape[1]):
-        robot = state.robots[b, index]
-        bins += robot.load != NOTHING and not core.SET_BLOCKER <= robot.stage < core.DRIVE
-    return higher / bins
+    return float(higher / state.rows[b].bins)
 
 
 @inline
@@ -151,12 +235,17 @@ def list_waiting_lines(state: State, b: int, bins: Array, turns: Array) -> int:
 
 
 def narrowed(state: State, allowed: Array) -> State:
-    """For Python: a first row to choose on, and not to play, in which only the legal stacks `allowed` are legal."""
-    rows, robots, parked, busy = (array[:1].copy() for array in (state.rows, state.robots, state.parked, state.busy))
-    row, busy[0] = rows[0], ~allowed
+    """For Python: a first row to choose on, and not to play, in which only the legal actions `allowed` are legal."""
+    fields = (state.rows, state.robots, state.parked, state.busy, state.errands)
+    rows, robots, parked, busy, errands = (array[:1].copy() for array in fields)
+    row, allowed, may_rest = rows[0], allowed[: len(state.cells)], allowed[len(state.cells) :].any()
+    if row.phase == stages.JOB:
+        row.free, errands["legal"] = may_rest, allowed
+        return state._replace(rows=rows, errands=errands)
+    busy[0] = ~allowed
     heights = state.heights[0, allowed]
     row.short_stacks, row.full_stacks = np.count_nonzero(heights < row.height), np.count_nonzero(heights == row.height)
-    if row.phase == core.RESTACK:
+    if row.phase == stages.RESTACK:
         robot, stacks = robots[0, row.decider], parked[0, row.decider]
         kept = stacks[: robot.parked][allowed[stacks[: robot.parked]]]
         robot.parked, stacks[: len(kept)] = len(kept), kept
@@ -177,14 +266,27 @@ class Progress(NamedTuple):
     """Known, and not yet open."""
     run_orders: int
     """Negative in the endless form."""
+    picks: int
+    bins: int
+    open_orders: int
+    untaken_lines: int
+    """Of open orders."""
+    idle_robots: int
+    paused: bool
+    seconds_to_change: float
+    """Until the next pause starts or this one ends; infinite where neither will."""
+    traffic: bool
+    pick_seconds: float
 
 
 @inline
 def progress_of(state: State, b: int) -> Progress:
-    row = state.rows[b]
+    row, turn = state.rows[b], next_turn(state, b)
     return Progress(
         row.clock * TICK_SECONDS, row.work_ticks * TICK_SECONDS, row.job_ticks * TICK_SECONDS, state.robots.shape[1],
         row.dropped + row.opened, known_orders(state, b), row.run_orders,
+        row.picks, row.bins, row.open, row.untaken, row.idle, is_paused(state, b),
+        np.inf if turn == NEVER else (turn - row.clock) * TICK_SECONDS, row.traffic, row.pick_ticks * TICK_SECONDS,
     )  # fmt: skip
 
 

@@ -6,7 +6,8 @@ from autostore_env.kernels.arrays import Array
 from autostore_env.kernels.compiling import fixed_types, inline
 from autostore_env.site.layout import locate
 from autostore_env.site.serve import play, play_actions
-from autostore_env.site.state import LOADED, ROW_FIELDS, TICKS_PER_SECOND, State
+from autostore_env.site.stages import LOADED
+from autostore_env.site.state import ROW_FIELDS, TICKS_PER_SECOND, State
 
 __all__ = ["play"]
 """What the rules' own modules offer, beside the functions below."""

@@ -1,5 +1,6 @@
 """Keeping a row's counters true when orders that no policy may know are taken out of its queue, or put in."""
 
+from autostore_env.kernels.arrays import NOTHING
 from autostore_env.kernels.compiling import fixed_types, inline, kernel
 from autostore_env.site.orders import release_orders
 from autostore_env.site.state import ENDLESS, LEAD_TIME, TICKS_PER_SECOND, State
@@ -12,8 +13,13 @@ def forget_later_orders(state: State, first: int, last: int) -> None:
     row = state.rows[0]
     row.dropped += first
     row.opened -= first
+    row.counted = max(row.counted - first, 0)
+    row.hides_truth, row.drift = False, 0.0
     row.orders = row.released = last - first
     row.leads = 0
+    for robot in state.robots[0]:  # The count of wakings would tell how many unknown orders are released.
+        robot.rests_since = 0 if robot.rests_since == row.wakings else NOTHING
+    row.wakings = 0
     # Sampled orders arrive at the rate seen so far. If more could have been known, the next is yet to come.
     seen = row.dropped + row.orders
     none_waits = row.orders - row.opened < row.lookahead or row.open < state.open_orders.size

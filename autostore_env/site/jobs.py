@@ -1,15 +1,13 @@
-"""One robot's job, as a chain of stages. `decide`, `end_step` and `dig_on` pick the next; `start_stage` must follow."""
+"""One robot's job, as a chain of stages. `decide`, `end_step` and `dig_on` pick the next, and `timing.py` starts it."""
 
 from autostore_env.kernels.arrays import NOTHING
 from autostore_env.kernels.compiling import inline
 from autostore_env.kernels.simd import natural
-from autostore_env.site import timers
-from autostore_env.site.events import note_step
-from autostore_env.site.layout import put, room, set_busy, show_stack, take, top_bin
+from autostore_env.site.layout import room, set_busy, show_stack, take
 from autostore_env.site.orders import end_pick
-from autostore_env.site.physics import port_place, travel
+from autostore_env.site.physics import port_place
 from autostore_env.site.stack_table import TOP_DEMAND, entry
-from autostore_env.site.state import (
+from autostore_env.site.stages import (
     ASIDE,
     DIG,
     DRIVE,
@@ -18,15 +16,18 @@ from autostore_env.site.state import (
     LIFT_BLOCKER,
     LIFT_PARKED,
     LIFT_TARGET,
+    LIFTS,
     PICK,
     RESTACK,
     RETURN,
     SET_ASIDE,
     SET_BLOCKER,
+    SET_DOWNS,
     SET_RESTACK,
     SET_RETURN,
-    State,
+    among,
 )
+from autostore_env.site.state import State
 
 
 @inline
@@ -75,11 +76,11 @@ def end_step(state: State, b: int, index: int) -> None:
     """What a step leaves behind when it ends, and which stage follows it."""
     row, robot = state.rows[b], state.robots[b, index]
     stage, here = robot.stage, natural(robot.place)
-    if stage < SET_BLOCKER:
+    if among(stage, LIFTS):
         robot.load_demand = state.stack_table[b, entry(here, TOP_DEMAND)]
         robot.load = take(state, b, here, index)
         show_stack(state, b, here)
-    elif stage < DRIVE:
+    elif among(stage, SET_DOWNS):
         robot.load = NOTHING
 
     if stage == LIFT_BLOCKER:
@@ -111,6 +112,9 @@ def _leave_stack(state: State, b: int, index: int) -> None:
     set_busy(state, b, here, False)
     if robot.stage == SET_RETURN:
         robot.stage, robot.target = IDLE, NOTHING
+        robot.job_ticks += row.clock - robot.job_start
+        row.serving -= robot.port != NOTHING
+        row.wakings += 1
         return
     if robot.stage == LIFT_ASIDE:
         row.slack += 1
@@ -118,49 +122,9 @@ def _leave_stack(state: State, b: int, index: int) -> None:
     else:
         row.slack += room(state, b, here)
         robot.stack = NOTHING
-    if robot.aside == NOTHING:
+    if robot.aside != NOTHING:
+        _head_for(state, b, index, LIFT_ASIDE, robot.aside)
+    elif robot.port != NOTHING:
         _head_for(state, b, index, DRIVE, port_place(state, robot.port))
     else:
-        _head_for(state, b, index, LIFT_ASIDE, robot.aside)
-
-
-@inline
-def start_stage(state: State, b: int, index: int) -> None:
-    """Put a robot where its new stage has it wait: among the timers, the asking or the idle."""
-    row, robot = state.rows[b], state.robots[b, index]
-    if robot.stage <= PICK:
-        _time_step(state, b, index)
-        timers.push(state.timers[b], row.timers, robot.ends, index)
-        row.timers += 1
-    elif robot.stage == IDLE:
-        state.idle[b, row.idle] = index
-        row.idle += 1
-    else:
-        asking, at = state.asking[b], natural(row.asking)
-        while at > 0 and asking[at - 1] > index:
-            asking[at] = asking[at - 1]
-            at -= 1
-        asking[at] = index
-        row.asking += 1
-
-
-@inline
-def _time_step(state: State, b: int, index: int) -> None:
-    row, robot = state.rows[b], state.robots[b, index]
-    if robot.stage == PICK:
-        port = state.ports[b, robot.port]
-        start = max(row.clock, port.booked)
-        robot.ends = port.booked = start + row.pick_ticks
-        row.queue_ticks += start - row.clock
-        note_step(state, b, index, robot.load, 0, row.clock, start)
-        return
-    place = natural(robot.place)
-    robot.ends = arrive = row.clock + travel(state, b, robot.origin, place)
-    if robot.stage != DRIVE:
-        if robot.stage >= SET_BLOCKER:
-            put(state, b, place, natural(robot.load))
-            show_stack(state, b, place)
-        layer = natural(state.heights[b, place])
-        robot.ends += state.hoist[b, layer]
-        note_step(state, b, index, top_bin(state, b, place), layer, arrive, arrive)
-    row.work_ticks += robot.ends - row.clock
+        robot.stage = RETURN

@@ -5,7 +5,7 @@ from autostore_env.kernels.compiling import inline
 from autostore_env.kernels.shades import shade_of
 from autostore_env.kernels.simd import natural
 from autostore_env.site.stack_table import F32, show_bins
-from autostore_env.site.state import State
+from autostore_env.site.state import HAS_STACK, State
 
 
 @inline
@@ -44,6 +44,7 @@ def fill_stacks(state: State, b: int) -> None:
                 demand[stack * row.height + below] = below < heights[stack]
             total += demand[stack * row.height + below]
     state.shade[b, :] = 0
+    row.bins = bins
     row.skew = row.slack = row.short_stacks = row.full_stacks = 0
     for stack in range(len(heights)):
         top, heights[stack], state.stack_demand[b, stack] = heights[stack], 0, 0.0
@@ -52,8 +53,10 @@ def fill_stacks(state: State, b: int) -> None:
             row.skew += max(demand[number] - 1.0, 0.0) / bins
             put(state, b, stack, number)
         show_stack(state, b, stack)
-        set_busy(state, b, stack, False)
-        row.slack += room(state, b, stack)
+        state.changes[b, stack], state.busy[b, stack] = 0, True
+        if state.floor[b, stack] == HAS_STACK:
+            set_busy(state, b, stack, False)
+            row.slack += room(state, b, stack)
 
 
 @inline
@@ -79,6 +82,7 @@ def take(state: State, b: int, stack: int, robot: int) -> int:
     state.shade[b, slot_of(state, b, stack, state.heights[b, stack])] = 0
     state.where[b, number] = robot << LAYER_BITS
     state.heights[b, stack] -= 1
+    state.changes[b, stack] += 1
     state.stack_demand[b, stack] -= state.demand[b, number]
     return number
 
@@ -86,6 +90,7 @@ def take(state: State, b: int, stack: int, robot: int) -> int:
 @inline
 def put(state: State, b: int, stack: int, number: int) -> None:
     state.heights[b, stack] += 1
+    state.changes[b, stack] += 1
     slot, demand = slot_of(state, b, stack, state.heights[b, stack]), state.demand[b, number]
     state.grid[b, slot], state.shade[b, slot] = number, shade_of(demand)
     state.where[b, number] = stack << LAYER_BITS | state.heights[b, stack]

@@ -6,14 +6,13 @@ from autostore_env.kernels.arrays import NOTHING, Array
 from autostore_env.kernels.compiling import inline, inner, kernel
 from autostore_env.kernels.simd import natural
 from autostore_env.site.physics import cell, grid_sides, travel
-from autostore_env.site.state import DONE, RESTACK, RETURN, State
-
-NEVER = np.iinfo(np.int64).max
+from autostore_env.site.stages import DECISIONS, DONE, JOB, RESTACK, RETURN, among
+from autostore_env.site.state import NEVER, NO_ERRAND, State
 
 
 @inline
 def is_deciding(state: State, b: int) -> bool:
-    return bool(state.rows[b].phase > DONE)
+    return among(state.rows[b].phase, DECISIONS)
 
 
 @inline
@@ -33,9 +32,13 @@ def has_legal(state: State, b: int, stage: int) -> bool:
 
 @inline
 def is_legal(state: State, b: int, stack: int) -> bool:
-    """For a row that stands at a decision."""
-    decider = natural(state.rows[b].decider)
+    """For a row that stands at a decision. The action after the last stack is to rest."""
+    row, decider = state.rows[b], natural(state.rows[b].decider)
     robot = state.robots[b, decider]
+    if stack == len(state.cells):
+        return bool(row.phase == JOB and row.free)
+    if row.phase == JOB:
+        return bool(state.errands[b, stack].legal)
     if robot.stage == RESTACK:
         found = False
         for turn in range(robot.parked):
@@ -51,13 +54,18 @@ def write_mask(state: State, b: int, mask: Array) -> None:
     robot, busy, heights = state.robots[b, decider], state.busy[b], state.heights[b]
     if row.phase == DONE:
         mask[:] = 1
+        return
+    mask[-1] = row.phase == JOB and row.free  # Without the action to rest, this is written again.
+    if row.phase == JOB:
+        for stack in range(len(heights)):
+            mask[stack] = state.errands[b, stack].legal
     elif robot.stage == RESTACK:
         mask[:] = 0
         for turn in range(robot.parked):
             mask[natural(state.parked[b, decider, turn])] = 1
     else:
         most = np.int32(most_bins(state, b, robot.stage))
-        for stack in range(len(mask)):
+        for stack in range(len(heights)):
             mask[stack] = (heights[stack] <= most) & (not busy[stack])
 
 
@@ -65,6 +73,26 @@ def write_mask(state: State, b: int, mask: Array) -> None:
 def write_masks(state: State, rows: Array, masks: Array) -> None:
     for position, b in enumerate(rows):
         write_mask(state, b, masks[position])
+
+
+@inline
+def stand_in(state: State, b: int) -> int:
+    """The stack that an env plays in place of an illegal action."""
+    if state.rows[b].phase == JOB:
+        return nearest_errand(state, b, NO_ERRAND)
+    return nearest_legal(state, b, natural(state.rows[b].decider))
+
+
+@inline
+def nearest_errand(state: State, b: int, weakest: int) -> int:
+    """At a decision on a job, the nearest legal stack whose errand is of this kind or a stronger one, or NOTHING."""
+    place, best, least = state.robots[b, natural(state.rows[b].decider)].place, NOTHING, NEVER
+    for stack in range(len(state.cells)):
+        if state.errands[b, stack].legal and state.errands[b, stack].kind >= weakest:
+            ticks = travel(state, b, place, stack) + state.hoist[b, natural(state.heights[b, stack] + 1)]
+            if ticks < least:
+                best, least = stack, ticks
+    return best
 
 
 @inline

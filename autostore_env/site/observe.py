@@ -12,28 +12,16 @@ from autostore_env.kernels.compiling import inline, kernel
 from autostore_env.kernels.shades import FULL_SHADE
 from autostore_env.kernels.simd import LANES, add_rows, natural, prefetch
 from autostore_env.site import columns
+from autostore_env.site.extra_tables import write_errands, write_floor, write_status
 from autostore_env.site.layout import locate, slot_of
 from autostore_env.site.mask import write_mask
 from autostore_env.site.orders import known_orders
 from autostore_env.site.physics import cell, grid_sides
 from autostore_env.site.prefetch import warm_lines
 from autostore_env.site.stack_table import F32, FILL, in_units, share, squash
-from autostore_env.site.state import (
-    DIG,
-    DONE,
-    DRIVE,
-    ENDLESS,
-    IDLE,
-    KEPT_COLUMNS,
-    LIFT_ASIDE,
-    PICK,
-    RESTACK,
-    RETURN,
-    TICKS_PER_SECOND,
-    State,
-)
+from autostore_env.site.stages import DELIVERING, DIG, DONE, IDLE, RESTACK, RETURN, among
+from autostore_env.site.state import ENDLESS, KEPT_COLUMNS, TICKS_PER_SECOND, State
 
-assert len(columns.SITE_STACK_COLUMNS) == len(columns.SITE_LINE_COLUMNS) == len(columns.SITE_ROBOT_COLUMNS) / 2 == LANES
 DUE, LOAD_DUE = columns.SITE_STACK_COLUMNS.index("due"), columns.SITE_ROBOT_COLUMNS.index("load_due")
 LONGEST_LEG = F32(columns.LONGEST_TIME / 2)
 UNSIGNED: Any = np.uint32
@@ -43,18 +31,20 @@ HALF_CLOCK = columns.HALF_CLOCK_SECONDS * TICKS_PER_SECOND
 
 
 class Frame(NamedTuple):
-    """The observations of a batch. Each is float32 (B, its values), but for the mask."""
+    """The observations of a batch. Each is float32 (B, its values), but for the mask. One that is left out has none."""
 
     grid: Array
-    """With no values where it is left out."""
     stacks: Array
     robots: Array
     parked: Array
     ports: Array
     lines: Array
     run: Array
+    floor: Array
+    status: Array
+    errands: Array
     action_mask: Array
-    """int8 (B, stacks)."""
+    """int8 (B, actions)."""
 
 
 class _Marks(NamedTuple):
@@ -87,6 +77,12 @@ def observe(state: State, b: int, frame: Frame, out: int) -> None:
     write_mask(state, b, frame.action_mask[out])
     if frame.grid.shape[1]:
         _write_grid(state, b, frame.grid[out])
+    if frame.floor.shape[1]:
+        write_floor(state, b, frame.floor[out])
+    if frame.status.shape[1]:
+        write_status(state, b, frame.status[out])
+    if frame.errands.shape[1]:
+        write_errands(state, b, frame.errands[out])
 
 
 @inline
@@ -150,7 +146,7 @@ def _write_robots(state: State, b: int, table: Array, parked: Array) -> None:
         stage, stack, load, parked_count = robot.stage, robot.stack, robot.load, robot.parked
         x, y = _coordinates(state, b, robot.place)
         has_job, at_stack, restacking = stage != IDLE, stack != NOTHING, robot.aside != NOTHING
-        delivering = (stage == LIFT_ASIDE) | (stage == DRIVE) | (stage == PICK)
+        delivering = among(stage, DELIVERING)
         returning = has_job & (not (at_stack | delivering))
         doing = (at_stack & (not restacking), at_stack & restacking, delivering, returning)
         wait = squash(max(robot.ends - clock, 0), HALF_WAIT)

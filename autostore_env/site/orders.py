@@ -4,7 +4,8 @@ from autostore_env.kernels.arrays import NOTHING
 from autostore_env.kernels.compiling import inline
 from autostore_env.kernels.simd import natural
 from autostore_env.site.events import note_order
-from autostore_env.site.state import END_ORDER, START_ORDER, State
+from autostore_env.site.stages import END_ORDER, START_ORDER
+from autostore_env.site.state import State
 
 
 @inline
@@ -12,6 +13,13 @@ def release_orders(state: State, b: int) -> None:
     row = state.rows[b]
     while row.released < row.orders and state.release[b, natural(row.released)] <= row.clock:
         row.released += 1
+        row.wakings += 1
+
+
+@inline
+def has_unfinished(state: State, b: int) -> bool:
+    row = state.rows[b]
+    return bool(row.open > 0 or row.opened < row.orders)
 
 
 @inline
@@ -39,6 +47,8 @@ def open_order(state: State, b: int) -> None:
     numbers = state.lines[b, state.order_start[b, position] : state.order_start[b, position + 1]]
     order = state.open_orders[b, chosen, port.orders]
     order.index, order.release, order.lines = row.dropped + position, state.release[b, position], len(numbers)
+    if port.lines == 0:
+        port.has_lines_since = row.clock
     for number in numbers:
         line = state.open_lines[b, chosen, port.lines]
         line.bin, line.robot = number, NOTHING
@@ -48,6 +58,7 @@ def open_order(state: State, b: int) -> None:
     port.orders += 1
     row.open += 1
     row.opened += 1
+    row.wakings += 1
     note_order(state, b, START_ORDER, order.index, chosen)
     if len(numbers) == 0:
         _finish_order(state, b, chosen, port.orders - 1)

@@ -1,8 +1,16 @@
 """Times between places, read from a row's tables."""
 
+import numpy as np
+
+from autostore_env.kernels.arrays import Array
 from autostore_env.kernels.compiling import inline
 from autostore_env.kernels.simd import natural
-from autostore_env.site.state import State
+from autostore_env.site.state import TICKS_PER_SECOND, State
+
+
+def to_ticks(seconds: Array | float) -> Array:
+    ticks: Array = np.floor(np.multiply(seconds, TICKS_PER_SECOND) + 0.5).astype(np.int64)
+    return ticks
 
 
 @inline
@@ -27,7 +35,11 @@ def cell(state: State, b: int, place: int) -> tuple[int, int]:
 @inline
 def travel(state: State, b: int, origin: int, place: int) -> int:
     """Ticks to drive from one place to another."""
-    from_x, from_y = cell(state, b, origin)
-    to_x, to_y = cell(state, b, place)
-    ticks: int = state.legs[b, 0, natural(abs(from_x - to_x))] + state.legs[b, 1, natural(abs(from_y - to_y))]
+    return travel_between(state, b, cell(state, b, origin), cell(state, b, place))
+
+
+@inline
+def travel_between(state: State, b: int, start: tuple[int, int], end: tuple[int, int]) -> int:
+    legs = state.legs[b]
+    ticks: int = legs[0, natural(abs(start[0] - end[0]))] + legs[1, natural(abs(start[1] - end[1]))]
     return ticks

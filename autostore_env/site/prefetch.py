@@ -51,7 +51,7 @@ def _warm_slots(state: State, b: int, stack: int) -> None:
     load = state.robots[b, natural(row.decider)].load
     prefetch(state.where[b], load)
     prefetch(state.demand[b], load)
-    _warm_top(state, b, stack)
+    _warm_top(state, b, min(stack, len(state.cells) - 1))  # The last action may be to rest.
     place = state.robots[b, natural(state.timers[b, 0].robot)].place
     if place < len(state.cells):
         _warm_top(state, b, natural(place))
@@ -64,6 +64,7 @@ def _warm_top(state: State, b: int, stack: int) -> None:
     prefetch(state.grid[b], slot)
     prefetch(state.shade[b], slot)
     prefetch(state.stack_demand[b], stack)
+    prefetch(state.changes[b], stack)
     prefetch(state.stack_table[b], entry(stack, 0))
 
 

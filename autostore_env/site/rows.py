@@ -1,26 +1,34 @@
 """The site's model as a batch of rows: its arrays, its kernels and the tables of its observation."""
 
 import math
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Self
 
 import numpy as np
 
+from autostore_env import limits
 from autostore_env.engine.observation import Table
-from autostore_env.engine.rows import SEEN_ORDERS, Kernels, Rows, Source
+from autostore_env.engine.rows import SEEN_ORDERS, Kernels, Rows, Source, draw_orders
 from autostore_env.errors import InputError
 from autostore_env.kernels.arrays import Array, in_one_block
+from autostore_env.kernels.demand_drawing import draw_drifting_orders
 from autostore_env.kernels.drawing import draw_releases
 from autostore_env.kernels.simd import LANES
+from autostore_env.problem.generator import Generator
 from autostore_env.problem.instance import check_task
 from autostore_env.problem.packing import Packed
 from autostore_env.problem.rules import SITE, SITE_OBJECTIVES, Rules
-from autostore_env.problem.site import Site
+from autostore_env.problem.site import Site, check_run_length
+from autostore_env.problem.track import Cell, Track
 from autostore_env.problem.warehouse import Warehouse
-from autostore_env.site import columns, state
+from autostore_env.site import columns, stages, state
+from autostore_env.site.demand.estimate import take_forecast
 from autostore_env.site.hidden_orders import catch_up, forget_later_orders
 from autostore_env.site.mask import write_masks
+from autostore_env.site.motion.track import track_tables
 from autostore_env.site.observe import Frame, observe_row
+from autostore_env.site.physics import to_ticks
 from autostore_env.site.serve import play_actions
 from autostore_env.site.state import TICKS_PER_SECOND
 from autostore_env.site.step import TOTALS, draw_rows, step_rows
@@ -52,6 +60,13 @@ class SiteRows(Rows):
         )
         self.state.rows["objective"] = SITE_OBJECTIVES.index(rules.objective)
         self.state.rows["lookahead"] = rules.lookahead
+        self.table_names = columns.PLAIN_TABLES + (("floor", "status") if site.extras else ())
+        if rules.dispatch == "agent":
+            self.state.rows["agent_dispatches"] = True
+            self.widen(errands=warehouse.stacks)
+            self.table_names = tuple(dict.fromkeys((*self.table_names, "status", "errands")))
+        if isinstance(source, Generator) and source.hides_demand:
+            self.widen(truth=warehouse.slots)
         self.sites, self.robot_names = [site] * count, tuple(f"robot_{index}" for index in range(site.robots))
         self._write_physics(slice(None), source)
 
@@ -67,6 +82,9 @@ class SiteRows(Rows):
             "ports": Table((ports, len(columns.SITE_PORT_COLUMNS)), *position, flat=True),
             "lines": Table((listed_lines, len(columns.SITE_LINE_COLUMNS)), *position, flat=True),
             "run": Table((len(columns.SITE_RUN_COLUMNS),), 0.0, 1.0, flat=True),
+            "floor": Table((x * y, len(columns.SITE_FLOOR_COLUMNS)), 0.0, 1.0, flat=True),
+            "status": Table((len(columns.SITE_STATUS_COLUMNS),), 0.0, 1.0, flat=True),
+            "errands": Table((x * y, len(columns.SITE_ERRAND_COLUMNS)), 0.0, columns.LONGEST_TIME, flat=True),
         }
 
     def new_scratch(self) -> tuple[Array, ...]:
@@ -96,12 +114,13 @@ class SiteRows(Rows):
     def load(self, b: int, packed: Packed) -> None:
         super().load(b, packed)
         orders = len(packed.order_start) - 1
-        release = _ticks(np.array(packed.release_seconds or np.zeros(orders)))
+        release = to_ticks(np.array(packed.release_seconds or np.zeros(orders)))
         self.write(b, release=release)
         self.widen(leads=orders, open_lines=min(self.fleet[2] * packed.longest_order, len(packed.lines)))
         row = self.state.rows[b]
-        row.equal_demand, row.orders, row.phase = packed.demand is None, orders, state.LOADED
+        row.equal_demand, row.orders, row.phase = packed.demand is None, orders, stages.LOADED
         row.run_orders, row.gap_ticks, row.latest = orders, release[-1] / orders, release[-1]
+        row.hides_truth, row.drift = False, 0.0
 
     def restore(self, b: int, source: Self, source_b: int) -> None:
         if source.rules == self.rules:
@@ -121,6 +140,8 @@ class SiteRows(Rows):
             order_start=arrays.order_start[:, first : last + 1],
             release=arrays.release[:, first:last],
             leads=arrays.leads[:, :0],
+            truth=arrays.truth[:, :0],
+            trail=arrays.trail[:, :0],
             open_lines=arrays.open_lines[..., :open_lines],
         )
         part.widen(leads=last - opened + row["open"], open_lines=open_lines + starts[-1] - starts[opened - first])
@@ -135,7 +156,57 @@ class SiteRows(Rows):
         row = self.state.rows[b]
         if self.rules.objective == "lead_time" and not row.gap_ticks:
             raise InputError("lead_time on an endless site needs orders that arrive over time; pass orders_per_hour=")
+        if row.gap_ticks and (rate := 3600 * TICKS_PER_SECOND / row.gap_ticks) > limits.ORDERS_PER_HOUR:
+            raise InputError(
+                f"an endless site goes on at the rate of the instance's releases, {rate:,.0f} orders an hour; "
+                f"the limit is {limits.ORDERS_PER_HOUR:,}"
+            )
         row.run_orders = state.ENDLESS
+        if row.half_life:
+            self._hide_truth(b)
+
+    def set_demand(self, b: int, weights: Mapping[int, float]) -> None:
+        """Replace the weights of a row that has begun. `weights` has every bin, by number."""
+        if self.state.rows[b].run_orders == state.ENDLESS:
+            self._hide_truth(b)
+        rates = np.array(list(weights.values()))
+        rates /= rates.max()
+        # No weight is quite 0, which would mean that there is no such bin.
+        self.state.demand[b, list(weights)] = (rates / rates.mean()).clip(np.finfo(np.float32).tiny)
+        take_forecast(self.state, b)
+
+    def _hide_truth(self, b: int) -> None:
+        """Let further orders follow the present weights, whatever becomes of those that a policy sees."""
+        row = self.state.rows[b]
+        if not row.hides_truth:
+            self.write(b, truth=self.present_demand(b, begun=row.phase != stages.LOADED))
+            row.hides_truth = True
+
+    def draw_further(self, b: int, count: int, sizes: Array, generator: Array, *, begun: bool) -> tuple[Array, Array]:
+        row = self.state.rows[b]
+        if not row.hides_truth:
+            return super().draw_further(b, count, sizes, generator, begun=begun)
+        truth = self.state.truth[b]
+        if not row.drift:
+            return draw_orders(truth, count, sizes, generator)
+        lines, starts = np.empty(count * sizes.max(), np.int32), np.zeros(count + 1, np.int32)
+        earlier, scratch = int(row.dropped * begun + row.orders), (np.empty(len(truth)), np.zeros(len(truth), np.bool_))
+        draw_drifting_orders(generator, truth, row.sigma, row.drift, earlier, sizes, lines, starts, *scratch)
+        return lines[: starts[-1]], starts
+
+    def details(self) -> dict[str, Array]:
+        rows, robots = self.state.rows, self.state.robots
+        pitch = np.array([(each.bin_length, each.bin_width, each.bin_height) for each in self.warehouses]).T
+        running = np.where(robots["stage"] == stages.IDLE, 0, rows["clock"][:, None] - robots["job_start"])
+        return {
+            "driven_metres": rows["cells_along_x"] * pitch[0] + rows["cells_along_y"] * pitch[1],
+            "hoisted_metres": 2 * rows["layers_hoisted"] * pitch[2],
+            "decider": rows["decider"].astype(np.int64),
+            "stack_changes": self.state.changes.copy(),
+            "robot_job": robots["job"].copy(),
+            "robot_job_stack": robots["job_stack"].copy(),
+            "robot_job_seconds": (robots["job_ticks"] + running) / TICKS_PER_SECOND,
+        }
 
     def orders_ahead(self) -> Array:
         """Where orders arrive, the queue must reach past the clock, for their waiting to be counted."""
@@ -146,10 +217,11 @@ class SiteRows(Rows):
 
     def extend(self, b: int, count: int, sizes: Array, generator: Array) -> None:
         row = self.state.rows[b]
-        begun = row.phase != state.LOADED
+        begun = row.phase != stages.LOADED
         if row.run_orders == state.ENDLESS:
             behind = max(row.clock - row.latest, 0) / row.gap_ticks if begun and row.gap_ticks else 0
             count += self.state.open_orders[0].size + math.ceil(behind)
+        self._check_further(b, count, sizes, begun=begun)
         served = max(int(row.opened) - SEEN_ORDERS, 0) if begun else 0
         self.append_orders(b, slice(served, row.orders), count, sizes, generator, begun=begun)
         release = np.empty(count, np.int64)
@@ -158,6 +230,7 @@ class SiteRows(Rows):
         row.orders, row.latest = row.orders - served + count, release[-1]
         if begun:
             row.dropped, row.opened, row.released = row.dropped + served, row.opened - served, row.released - served
+            row.counted = max(row.counted - served, 0)
             self.write(b, leads=self.state.leads[b, : row.leads][-KEPT_LEADS:].copy())
             row.leads = min(row.leads, KEPT_LEADS)
             catch_up(self.state, b)
@@ -168,17 +241,52 @@ class SiteRows(Rows):
         )
         self.widen(leads=row.leads + row.open + row.orders, open_lines=self.fleet[2] * longest)
 
+    def _check_further(self, b: int, count: int, sizes: Array, *, begun: bool) -> None:
+        row = self.state.rows[b]
+        waiting = count + int(row.orders - row.opened if begun else 0)
+        if waiting > limits.ORDERS + count * (row.run_orders != state.ENDLESS):
+            raise InputError(
+                f"over {limits.ORDERS:,} orders wait on an endless site, since they arrive faster than it serves them; "
+                "lower orders_per_hour, or end the episode with max_episode_steps"
+            )
+        check_run_length(self.warehouses[b], self.sites[b], count * int(sizes.max()))
+        if (last := (row.latest + count * row.gap_ticks) / TICKS_PER_SECOND) > limits.RELEASE_SECONDS:
+            raise InputError(
+                f"at this site's rate of arrivals, {count:,} more orders would be released until {last:.3g} s; "
+                f"the limit is {limits.RELEASE_SECONDS:g} s"
+            )
+
     def _write_physics(self, rows: slice, source: Source) -> None:
         warehouse, site = source.warehouse, _site_of(source)
-        legs, port_legs, hoist = _physics_tables(warehouse, site.ports)
-        self.widen(legs=legs.shape[1])
+        legs, port_legs, hoist = _physics_tables(warehouse, site.ports, site.traffic)
+        self.widen(legs=legs.shape[1], pauses=2 * len(site.pauses))
         arrays, record = self.state, self.state.rows[rows]
         arrays.legs[rows, :, : legs.shape[1]], arrays.port_legs[rows], arrays.hoist[rows] = legs, port_legs, hoist
         arrays.ports["x"][rows], arrays.ports["y"][rows] = zip(*site.ports, strict=True)
         shown = (np.add(site.ports, 0.5) / self.size[:2]).clip(columns.LOWEST_COORDINATE, columns.HIGHEST_COORDINATE)
         arrays.ports["shown_x"][rows], arrays.ports["shown_y"][rows] = shown.T
-        record["height"], record["parking"] = warehouse.height, site.parking
-        record["pick_ticks"] = _ticks(np.array(warehouse.port_seconds))
+        record["height"], record["parking"], record["traffic"] = warehouse.height, site.parking, site.traffic
+        record["pick_ticks"], record["half_life"] = to_ticks(warehouse.port_seconds), site.demand_half_life or 0
+        record["turns"], arrays.pauses[rows, : 2 * len(site.pauses)] = (
+            2 * len(site.pauses),
+            to_ticks(np.ravel(site.pauses)),
+        )
+
+        present = site.has_stack(warehouse)
+        floor = np.where(present, state.HAS_STACK, state.NO_STACK)
+        floor[[x * warehouse.y + y for x, y in site.no_track if warehouse.holds((x, y))]] = state.NO_TRACK
+        arrays.floor[rows], record["has_gaps"] = floor, not present.all()
+        xs, ys = arrays.cells[present].T
+        record["unit_ticks"] = (port_legs[0, xs] + port_legs[1, ys]).mean() + hoist[(warehouse.height + 1) // 2]
+        if site.traffic:
+            self._write_track(rows, warehouse, site)
+
+    def _write_track(self, rows: slice, warehouse: Warehouse, site: Site) -> None:
+        road, ground, starts, rises = track_tables(warehouse, site)
+        self.widen(road=1, spots=len(ground), movers=site.robots, waiting=site.robots, rises=rises.shape[1])
+        arrays = self.state
+        arrays.road[rows], arrays.spots["ground"][rows, : len(ground)] = road, ground
+        arrays.movers["start"][rows], arrays.rises[rows, :, : rises.shape[1]] = starts, rises
 
 
 def _site_of(source: Source) -> Site:
@@ -191,17 +299,14 @@ def _fleet(site: Site) -> tuple[int, int, int]:
     return site.robots, len(site.ports), site.open_orders
 
 
-def _ticks(seconds: Array) -> Array:
-    ticks: Array = np.floor(seconds * TICKS_PER_SECOND + 0.5).astype(np.int64)
-    return ticks
-
-
 @lru_cache(maxsize=32)
-def _physics_tables(warehouse: Warehouse, ports: tuple[tuple[int, int], ...]) -> tuple[Array, Array, Array]:
+def _physics_tables(warehouse: Warehouse, ports: tuple[Cell, ...], traffic: bool) -> tuple[Array, Array, Array]:
     """`legs`, `port_legs` and `hoist` of the state."""
     cells = np.arange(max(warehouse.x, warehouse.y))
     apart = np.abs(np.array(ports).T[:, :, None] - cells)  # By axis, port and cell.
     pitch = np.array([[warehouse.bin_length], [warehouse.bin_width]])
-    legs = _ticks(warehouse.leg_seconds(pitch * np.arange(max(apart.max() + 1, len(cells)))))
+    track = Track.around(warehouse, ports)
+    span = max(len(track.xs), len(track.ys)) + 2 if traffic else max(apart.max() + 1, len(cells))
+    legs = to_ticks(warehouse.leg_seconds(pitch * np.arange(span)))
     port_legs = np.stack([legs[axis, apart[axis]].mean(axis=0) for axis in range(2)])
-    return legs, port_legs, _ticks(np.append(warehouse.hoist_table(), 0.0))
+    return legs, port_legs, to_ticks(np.append(warehouse.hoist_table(), 0.0))

@@ -12,6 +12,7 @@ from autostore_env.kernels.arrays import EVENT, Array, record
 from autostore_env.problem.rules import SITE_OBJECTIVES
 from autostore_env.problem.site import Site
 from autostore_env.problem.warehouse import Warehouse
+from autostore_env.site.motion.records import LEG, MOVER, ROAD, SPOT
 
 TICKS_PER_SECOND = 1_000_000
 KEPT_COLUMNS = 4
@@ -19,29 +20,26 @@ LEAD_TIME = SITE_OBJECTIVES.index("lead_time")
 ENDLESS = -1
 """In place of a run's number of orders."""
 
-# A robot's stage is one of the timed steps, a choice of stack that it waits for, or IDLE.
-LIFT_BLOCKER, LIFT_TARGET, LIFT_PARKED, LIFT_ASIDE = range(4)
-SET_BLOCKER, SET_ASIDE, SET_RESTACK, SET_RETURN = range(4, 8)
-DRIVE, PICK = range(8, 10)
-DIG, ASIDE, RESTACK, RETURN = range(10, 14)
-IDLE = 14
-START_ORDER, END_ORDER = range(15, 17)
-"""An event's kind is one of these, or a step."""
-STAGES = (
-    *("lift_blocker", "lift_target", "lift_parked", "lift_aside"),
-    *("set_blocker", "set_aside", "set_restack", "set_return"),
-    *("drive", "pick", "dig", "aside", "restack", "return", "idle", "start_order", "end_order"),
-)
-UNSET, LOADED, DONE = range(3)
-"""A row's phase: empty, holding an instance that has not begun, or finished. Else it is the deciding robot's stage."""
+NEVER = np.iinfo(np.int64).max
+HAS_STACK, NO_STACK, NO_TRACK = range(3)
+NO_ERRAND, FETCH_WANTED, FETCH_KNOWN, SERVE = range(4)
+"""From the weakest to the strongest."""
 
 ROW = record(
-    phase="i4",
+    phase="i4",  # see `stages.py`
     objective="i4",  # its position in `SITE_OBJECTIVES`
     lookahead="i4",
     height="i4",
     parking="i4",  # 1 or 0: the layers above `height`
     equal_demand="?",
+    traffic="?",
+    agent_dispatches="?",
+    has_gaps="?",  # Some cell of the grid has no stack.
+    half_life="f8",  # in lines, or 0
+    turns="i4",  # starts and ends of pauses
+    turns_passed="i4",
+    wakings="i8",  # how often something has happened that ends all rests
+    serving="i4",  # running jobs that serve a line
     skew="f8",  # the share of demand that would have to move to make it equal
     pick_ticks="i8",
     clock="i8",
@@ -74,6 +72,25 @@ ROW = record(
     queue_ticks="f8",
     charged="f8",  # the part of the objective that rewards have covered
     events="i4",
+    jobs="i8",
+    cells_along_x="i8",  # driven
+    cells_along_y="i8",
+    layers_hoisted="i8",  # down, and as many up
+    port_wait_ticks="f8",
+    reopened="i8",  # when the latest pause ended
+    blocked_ticks="f8",
+    bins="i4",
+    unit_ticks="f8",  # see `accessors.unit_seconds`
+    free="?",  # At the latest decision on a job, robots could fetch or rest.
+    listed="?",  # Nothing but a rest has happened since then, so the errands still hold.
+    # The estimate of demand.
+    counted="i4",  # orders of the queue
+    line_weight="f8",  # what the latest line added
+    excess="f8",  # by how much the weights add up to more than `bins`
+    # Where further orders of an endless run come from.
+    hides_truth="?",  # They follow `truth`, and not `demand`.
+    sigma="f8",
+    drift="f8",
 )
 ROBOT = record(
     ends="i8",  # when its step does
@@ -84,17 +101,42 @@ ROBOT = record(
     target="i4",
     stack="i4",  # the one being dug
     aside="i4",  # where the target waits
-    port="i4",
+    port="i4",  # NOTHING in a fetch
     parked="i4",
     owes="i4",
     origin="i4",  # of its latest drive
     departed="i8",
     order="i8",
+    work_ticks="f8",
+    job_ticks="f8",  # on jobs that have ended
+    job="i8",  # the number of its latest job, with that job's start and where its target lay
+    job_start="i8",
+    job_stack="i4",
+    job_layer="i4",
+    rests_since="i8",  # It rests while this equals the row's `wakings`.
 )
 PORT = record(
-    booked="i8", x="i4", y="i4", shown_x="f4", shown_y="f4", bound="i4", orders="i4", lines="i4", untaken="i4"
+    booked="i8",  # the end of the pick last booked there
+    x="i4",
+    y="i4",
+    shown_x="f4",  # as in the observation
+    shown_y="f4",
+    bound="i4",
+    orders="i4",
+    lines="i4",
+    untaken="i4",
+    has_lines_since="i8",
 )
-"""`booked` is the end of the pick last booked there. The observation has the `shown` coordinates."""
+ERRAND = record(
+    order="i8",  # the oldest that wants its bin, with that order's port and the line's position there
+    port="i4",
+    line="i4",
+    ranked_at="i4",  # the stack's `changes` when `favourite` was found
+    favourite="u1",  # the layer of its most wanted bin
+    layer="u1",
+    kind="i1",
+    legal="?",
+)
 OPEN_ORDER = record(index="i8", release="i8", lines="i4")
 OPEN_LINE = record(bin="i4", robot="i4")
 TIMER = record(ends="i8", robot="i4")
@@ -123,6 +165,10 @@ class State(NamedTuple):
     """float64 (B, stacks): the sum over its bins."""
     stack_table: Array
     """float32 (B, stacks * KEPT_COLUMNS): see `stack_table.py`."""
+    changes: Array
+    """int32 (B, stacks): how often a bin was put on it or taken off."""
+    floor: Array
+    """int8 (B, stacks): HAS_STACK, NO_STACK or NO_TRACK. A cell without a stack is busy for ever."""
     parked: Array
     """int32 (B, robots, height): the stacks on which each has parked a bin, the latest last."""
     timers: Array
@@ -149,6 +195,27 @@ class State(NamedTuple):
     """float32 (B, 2, longer side): the mean ticks along x from the ports to each x, and the same for y."""
     hoist: Array
     """int64 (B, height + 3): ticks, by layer."""
+    depths: Array
+    """int64 (B, height): how many lines were served from under so many bins."""
+    # The next fields are empty on a site that does without their rule.
+    pauses: Array
+    """int64 (B, capacity): their starts and ends, in turn."""
+    errands: Array
+    """ERRAND (B, stacks)."""
+    truth: Array
+    """float32 (B, slots): the weights that no policy may see."""
+    road: Array
+    """ROAD (B, 1)."""
+    spots: Array
+    """SPOT (B, capacity)."""
+    movers: Array
+    """MOVER (B, robots)."""
+    waiting: Array
+    """int32 (B, robots): those that wait for a route, the oldest request first."""
+    rises: Array
+    """int64 (B, 2, span): ticks from rest to the centre so many cells on, in the first half of a leg."""
+    trail: Array
+    """LEG (B, capacity): the legs booked since it was last emptied."""
     events: Array
     """EVENT (B, capacity): what has happened since it was last emptied. No capacity, no record."""
     # The fields from here on belong to no row.
@@ -168,7 +235,8 @@ def row_fields(
 ) -> dict[str, tuple[tuple[int, ...], DTypeLike]]:
     """The shape and type of one row of each field, with room for so many orders."""
     stacks, height, side = warehouse.stacks, warehouse.height, max(warehouse.x, warehouse.y)
-    robots, ports = site.robots, len(site.ports)
+    robots, ports, track = site.robots, len(site.ports), site.track(warehouse)
+    roads, spots, movers = (1, (len(track.xs) + 2) * (len(track.ys) + 2), robots) if site.traffic else (0, 0, 0)
     return {
         "rows": ((), ROW),
         "robots": ((robots,), ROBOT),
@@ -181,6 +249,8 @@ def row_fields(
         "busy": ((stacks,), np.bool_),
         "stack_demand": ((stacks,), np.float64),
         "stack_table": ((stacks * KEPT_COLUMNS,), np.float32),
+        "changes": ((stacks,), np.int32),
+        "floor": ((stacks,), np.int8),
         "parked": ((robots, height), np.int32),
         "timers": ((robots,), TIMER),
         "asking": ((robots,), np.int32),
@@ -194,5 +264,15 @@ def row_fields(
         "legs": ((2, side), np.int64),
         "port_legs": ((2, side), np.float32),
         "hoist": ((height + 3,), np.int64),
+        "depths": ((height,), np.int64),
+        "pauses": ((2 * len(site.pauses),), np.int64),
+        "errands": ((0,), ERRAND),
+        "truth": ((0,), np.float32),
+        "road": ((roads,), ROAD),
+        "spots": ((spots,), SPOT),
+        "movers": ((movers,), MOVER),
+        "waiting": ((movers,), np.int32),
+        "rises": ((2, 0), np.int64),
+        "trail": ((0,), LEG),
         "events": ((0,), EVENT),
     }

@@ -3,13 +3,15 @@
 from autostore_env.engine.rows import ENDED, ILLEGAL, Outcome
 from autostore_env.kernels.arrays import Array
 from autostore_env.kernels.compiling import fixed_types, kernel
+from autostore_env.kernels.demand_drawing import hide_demand
 from autostore_env.kernels.drawing import Recipe, draw_episode, draw_releases
 from autostore_env.kernels.simd import natural
-from autostore_env.site.mask import is_deciding, is_legal, nearest_legal
+from autostore_env.site.mask import is_deciding, is_legal, stand_in
 from autostore_env.site.observe import Frame, observe
 from autostore_env.site.prefetch import warm_ahead
 from autostore_env.site.serve import objective, play
-from autostore_env.site.state import DONE, LOADED, TICKS_PER_SECOND, State
+from autostore_env.site.stages import DONE, LOADED
+from autostore_env.site.state import TICKS_PER_SECOND, State
 
 TOTALS: dict[str, type] = {
     **dict.fromkeys(("seconds", "lead_seconds", "work_seconds"), float),
@@ -21,16 +23,16 @@ TOTALS: dict[str, type] = {
 @kernel
 def draw_rows(state: State, rows: Array, recipe: Recipe, seeds: Array) -> bool:
     for b in rows:
-        if not draw_episode(recipe, seeds[b], state.heights[b], state.demand[b], state.lines[b], state.order_start[b]):
+        row, heights, demand = state.rows[b], state.heights[b], state.demand[b]
+        if not draw_episode(recipe, seeds[b], heights, demand, state.lines[b], state.order_start[b]):
             return False
+        row.hides_truth, row.sigma, row.drift = recipe.past_lines >= 0 or recipe.drift > 0, recipe.sigma, recipe.drift
+        if row.hides_truth:
+            hide_demand(recipe, heights, demand, state.truth[b], state.lines[b], state.order_start[b])
         draw_releases(recipe.generator, recipe.gap_microseconds, 0, state.release[b, : recipe.orders])
-        row = state.rows[b]
-        row.equal_demand, row.orders, row.phase = recipe.sigma == 0, recipe.orders, LOADED
-        row.run_orders, row.gap_ticks, row.latest = (
-            row.orders,
-            recipe.gap_microseconds,
-            state.release[b, row.orders - 1],
-        )
+        row.equal_demand = recipe.sigma == 0 if recipe.past_lines < 0 else recipe.past_lines == 0
+        row.phase, row.orders, row.run_orders = LOADED, recipe.orders, recipe.orders
+        row.gap_ticks, row.latest = recipe.gap_microseconds, state.release[b, recipe.orders - 1]
     return True
 
 
@@ -46,7 +48,7 @@ def step_rows(state: State, rows: Array, actions: Array, penalty: float, outcome
         beginning = row.phase == LOADED
         illegal = is_deciding(state, b) and not is_legal(state, b, stack)
         if row.phase != DONE:
-            play(state, b, nearest_legal(state, b, natural(row.decider)) if illegal else stack)
+            play(state, b, stand_in(state, b) if illegal else stack)
         # An episode without a decision is DONE at once, but only its one step may say so.
         ended = row.phase == DONE and not beginning
         outcome.reward[b], outcome.ended[b], outcome.illegal[b] = 0.0, ended, illegal

@@ -21,6 +21,8 @@ class Robot:
     job: object = None
     awaits: object = None
     bound_to: int | None = None
+    serves: bool = False
+    rests: bool = False
     digs: int | None = None
     owes: int = 0
     carries: str | None = None
@@ -38,10 +40,13 @@ class Order:
 class SiteReference:
     """Plays an instance, given as a file's dict. `legal` is the mask, and `None` after the end."""
 
-    def __init__(self, data):
+    def __init__(self, data, dispatch="rule", lookahead=20):
         self.w, site = DEFAULTS | data["warehouse"], data["site"]
         self.height, self.parking = self.w["height"], site.get("parking", True)
         self.most_open = site.get("open_orders", 3)
+        self.dispatch, self.lookahead, self.demand = dispatch, lookahead, data.get("demand")
+        self.no_stack = {x * self.w["y"] + y for x, y in site.get("no_stack", [])}
+        self.pauses = [[microseconds(at) for at in pause] for pause in site.get("pauses", [])]
         self.ports = [tuple(cell) for cell in site.get("ports", [self.w["port"]])]
         self.stacks = [[str(name) for name in stack] for stack in data["stacks"]]
         self.robots = [Robot(self.ports[index % len(self.ports)]) for index in range(site["robots"])]
@@ -64,6 +69,17 @@ class SiteReference:
 
     def known_orders(self, lookahead):
         return [order for order in self.unopened[:lookahead] if order.release <= self.now]
+
+    @property
+    def paused(self):
+        return any(start <= self.now < end for start, end in self.pauses)
+
+    @property
+    def unfinished(self):
+        return any(order.finish is None for order in self.orders)
+
+    def real_stacks(self):
+        return [(stack, names) for stack, names in enumerate(self.stacks) if stack not in self.no_stack]
 
     def cell(self, stack):
         return divmod(stack, self.w["y"])
@@ -131,6 +147,14 @@ class SiteReference:
         if aside is not None:
             yield from self.lift(robot, aside)
             del self.busy[aside]
+        if order is not None:
+            yield from self.deliver(robot, port, order, target)
+        d = yield "return"
+        robot.owes -= 1
+        yield from self.set_down(robot, d)
+        del self.busy[d]
+
+    def deliver(self, robot, port, order, target):
         yield self.drive(robot, self.ports[port])
         self.booked[port] = max(self.now, self.booked[port]) + microseconds(self.w["port_seconds"])
         yield self.booked[port]
@@ -139,22 +163,23 @@ class SiteReference:
         if not order.unpicked:
             order.finish = self.now
             self.open[port] = [other for other in self.open[port] if other is not order]
-        d = yield "return"
-        robot.owes -= 1
-        yield from self.set_down(robot, d)
-        del self.busy[d]
 
     def go_on(self, robot, answer=None):
         try:
             robot.awaits = robot.job.send(answer)
         except StopIteration:
             robot.job = robot.awaits = None
+            self.end_rests()
+
+    def end_rests(self):
+        for robot in self.robots:
+            robot.rests = False
 
     def legal_for(self, robot):
         if robot.awaits == "restack":
             return sorted(robot.parked)
         limit = self.height + (self.parking and robot.awaits != "return")
-        return [stack for stack, names in enumerate(self.stacks) if stack not in self.busy and len(names) < limit]
+        return [stack for stack, names in self.real_stacks() if stack not in self.busy and len(names) < limit]
 
     def nearest(self, robot, stacks):
         def time(stack):
@@ -165,6 +190,9 @@ class SiteReference:
 
     def plain_agent(self, name):
         """What `put-back` or `leave` chooses."""
+        if self.decision == "job":
+            lines = [stack for stack in self.legal if stack < len(self.stacks) and self.errand(stack)[1]]
+            return self.nearest(self.decider, lines) if lines else len(self.stacks)
         if self.decision == "restack":
             return self.decider.parked[-1]
         liked = [stack for stack in self.legal if (len(self.stacks[stack]) == self.height) == (name == "put-back")]
@@ -172,7 +200,12 @@ class SiteReference:
 
     def play(self, action):
         assert action in self.legal
-        self.go_on(self.decider, action)
+        if self.decision != "job":
+            self.go_on(self.decider, action)
+        elif action == len(self.stacks):
+            self.decider.rests = True
+        else:
+            self.start(self.decider, action, *self.errand(action))
         self.run()
 
     def run(self):
@@ -185,14 +218,20 @@ class SiteReference:
                     self.legal, self.decider, self.decision = self.legal_for(robot), robot, robot.awaits
                     return
                 self.go_on(robot, self.nearest(robot, self.legal_for(robot)))
-            elif not self.start_a_job():
-                if all(order.finish is not None for order in self.orders) and not self.running():
+            elif self.dispatch == "agent" and self.ask_for_a_job():
+                return
+            elif self.dispatch == "agent" or not self.start_a_job():
+                if not self.unfinished and not self.running():
                     return
                 times = [robot.awaits for robot in self.robots if isinstance(robot.awaits, int)]
-                times += [order.release for order in self.orders if order.release > self.now]
+                changes = [order.release for order in self.orders]
+                changes += [at for pause in self.pauses for at in pause if self.unfinished]
+                times += [at for at in changes if at > self.now]
                 assert times, "deadlock"
                 self.seen |= set() if self.running() else {"pause"}
                 self.now = min(times)
+                if self.now in changes:
+                    self.end_rests()
 
     def running(self):
         return [robot for robot in self.robots if robot.job]
@@ -209,6 +248,7 @@ class SiteReference:
         if not self.unopened or self.unopened[0].release > self.now or len(fewest) >= self.most_open:
             return False
         order = self.unopened.pop(0)
+        self.end_rests()
         if order.unpicked:
             fewest.append(order)
         else:
@@ -226,14 +266,18 @@ class SiteReference:
 
     def admitted(self, s, owes):
         dug = {s} | {robot.digs for robot in self.running()}
-        room = sum(self.height - len(names) + self.parking for at, names in enumerate(self.stacks) if at not in dug)
+        room = sum(self.height - len(names) + self.parking for at, names in self.real_stacks() if at not in dug)
         return not self.running() or room - sum(robot.owes for robot in self.running()) >= owes
 
     def start_a_job(self):
         idle = [robot for robot in self.robots if not robot.job]
         ports = sorted(range(len(self.ports)), key=lambda port: sum(robot.bound_to == port for robot in self.robots))
         lines = [(port, order, name) for port in ports for order in self.open[port] for name in order.untaken]
-        for port, order, name in lines if idle else []:
+        if lines and idle and self.paused:
+            self.seen.add("closed ports")
+        if not idle or self.paused:
+            return False
+        for port, order, name in lines:
             s = next((stack for stack, names in enumerate(self.stacks) if name in names), None)
             if s is None or s in self.busy:
                 self.seen.add("bin is carried" if s is None else "stack is busy")
@@ -242,14 +286,60 @@ class SiteReference:
             if not self.admitted(s, owes):
                 self.seen.add("not admitted")
                 continue
-            robot = min(idle, key=lambda robot: self.travel(robot.cell, self.cell(s)))
-            order.untaken.remove(name)
-            self.occupy(robot, s)
-            robot.bound_to, robot.digs, robot.owes = port, s, owes
-            robot.job = self.job(robot, port, order, name, s)
-            self.go_on(robot)
+            self.start(min(idle, key=lambda robot: self.travel(robot.cell, self.cell(s))), s, name, order, port)
             return True
         return False
+
+    def start(self, robot, s, target, order, port):
+        """Without an order it is a fetch."""
+        if order is not None:
+            order.untaken.remove(target)
+        self.occupy(robot, s)
+        robot.bound_to, robot.digs, robot.serves = port, s, order is not None
+        robot.owes = len(self.stacks[s]) - self.stacks[s].index(target)
+        robot.job = self.job(robot, port, order, target, s)
+        self.go_on(robot)
+
+    def untaken_lines(self):
+        """Of the open orders, the oldest first."""
+        ports = {id(order): port for port, orders in enumerate(self.open) for order in orders}
+        return [
+            (name, order, ports[id(order)]) for order in self.orders if id(order) in ports for name in order.untaken
+        ]
+
+    @property
+    def free(self):
+        lines_wait = self.untaken_lines() and not self.paused
+        return self.unfinished and (not lines_wait or any(robot.serves for robot in self.running()))
+
+    def errand(self, s):
+        """The target, and the order and the port that it is served for; or `None`."""
+        from_the_top, lines = self.stacks[s][::-1], self.untaken_lines()
+        for name in from_the_top:
+            for line in lines:
+                if line[0] == name and not self.paused:
+                    return line
+        if not self.free or not from_the_top:
+            return None
+        known = {line[0] for line in lines} | {
+            name for order in self.known_orders(self.lookahead) for name in order.untaken
+        }
+        weights = self.demand if self.demand and any(self.demand.values()) else {}
+        wanted = max(from_the_top, key=lambda name: weights.get(name, 0))
+        target = next((name for name in from_the_top if name in known), wanted)
+        return None if target == from_the_top[0] else (target, None, None)
+
+    def ask_for_a_job(self):
+        awake = [robot for robot in self.robots if not robot.job and not robot.rests]
+        errands = {s: self.errand(s) for s, _ in self.real_stacks() if awake and s not in self.busy}
+        legal = [
+            s for s, errand in errands.items() if errand and self.admitted(s, self.stacks[s][::-1].index(errand[0]) + 1)
+        ]
+        if legal:
+            self.seen.add("may rest" if self.free else "must serve")
+            self.decider, self.decision = awake[0], "job"
+            self.legal = [*legal, len(self.stacks)] if self.free else legal
+        return bool(legal)
 
 
 def random_site(seed, most_side=4):

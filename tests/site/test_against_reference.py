@@ -10,6 +10,7 @@ import pytest
 from autostore_env import Instance, Rules, SiteSimulator
 from autostore_env.agents.site.plain import Leave, PutBack
 from autostore_env.problem.rules import OBJECTIVE_TOTALS, SITE_OBJECTIVES
+from tests.site.floors import random_floor
 from tests.site.reference import SiteReference, random_site
 
 pytestmark = pytest.mark.kernels
@@ -37,6 +38,29 @@ def test_simulator_follows_the_reference(sites=2_000):
     rare = ["pause", "empty order", "steps end together", "bin is carried", "stack is busy", "not admitted"]
     for situation in (*rare, "no stack for dig", "no stack for aside", "no stack for return"):
         assert seen[situation] >= sites // 200, situation
+
+
+@pytest.mark.parametrize(("dispatch", "sites"), [("rule", 400), ("agent", 400)])
+def test_floors_pauses_and_jobs_follow_the_reference(dispatch, sites):
+    seen = Counter()
+    for seed in range(sites):
+        data, draw, lookahead = random_floor(seed), random.Random(seed), seed % 3
+        rules = Rules("site", dispatch=dispatch, lookahead=lookahead)
+        game, simulator = SiteReference(data, dispatch, lookahead), SiteSimulator(Instance.from_dict(data), rules)
+        while game.legal:
+            assert np.flatnonzero(simulator.action_mask()).tolist() == game.legal
+            assert (simulator.decision, simulator.paused, simulator.totals) == (game.decision, game.paused, game.totals)
+            assert game.robots[simulator.decider] is game.decider
+            for stack, errand in simulator.errands.items():
+                assert (errand.target, errand.port) == game.errand(stack)[::2]
+                seen[errand.kind] += 1
+            game.play(action := draw.choice([*game.legal, game.legal[-1]]))
+            simulator.play(action)
+        assert simulator.done
+        assert (simulator.totals, stacks_of(simulator)) == (game.totals, game.stacks)
+        seen.update(game.seen | {"no stack"} if game.no_stack else game.seen)
+    wanted = ("closed ports",) if dispatch == "rule" else ("may rest", "must serve", "serve", "fetch")
+    assert min(seen[situation] for situation in ("no stack", *wanted)) >= sites // 10
 
 
 @pytest.mark.parametrize("objective", SITE_OBJECTIVES)

@@ -97,6 +97,9 @@ def test_robots_queue_at_a_port_and_a_late_order_goes_to_the_nearest_idle_one(si
             "robot_utilisation": (13 + 19 + 18) / 98,
             "robot_queue_share": 2 / 98,
             "port_utilisation": 12 / 49,
+            "robot_blocked_share": 0,
+            "port_wait_seconds": (5 + 0 + 8) / 3,
+            "mean_bins_above": 0,
         }
     )
 

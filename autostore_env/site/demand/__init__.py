@@ -1,0 +1,1 @@
+"""Demand weights that change during a run: estimated from the requests, or given by a forecast."""

@@ -1,0 +1,1 @@
+"""Which job starts next: by the fixed rule, or as the agent chooses."""
