@@ -277,6 +277,11 @@ class Progress(NamedTuple):
     """Until the next pause starts or this one ends; infinite where neither will."""
     traffic: bool
     pick_seconds: float
+    skew: float
+    """The share of demand that would have to move between bins to make it equal."""
+    chooses_jobs: bool
+    objective: int
+    """Its position in `SITE_OBJECTIVES`."""
 
 
 @inline
@@ -287,6 +292,7 @@ def progress_of(state: State, b: int) -> Progress:
         row.dropped + row.opened, known_orders(state, b), row.run_orders,
         row.picks, row.bins, row.open, row.untaken, row.idle, is_paused(state, b),
         np.inf if turn == NEVER else (turn - row.clock) * TICK_SECONDS, row.traffic, row.pick_ticks * TICK_SECONDS,
+        row.skew, row.agent_dispatches, row.objective,
     )  # fmt: skip
 
 
