@@ -5,14 +5,14 @@ import os
 from pathlib import Path
 
 from autostore_env.errors import InputError
-from autostore_env.importers.brp_file import import_brp
-from autostore_env.importers.columns import listed
+from autostore_env.importers.bays.bay_file import import_brp
 from autostore_env.importers.replacing import check_output
+from autostore_env.importers.tables.columns import listed
 from autostore_env.io.files import natural_key, write_together
 from autostore_env.problem.instance import Instance
 
-SUFFIXES = (".dat", ".txt")
-"""The first that any file has is the one converted, so a `readme.txt` beside `.dat` files does no harm."""
+SUFFIXES = (".dat", ".bay", ".txt")
+"""The first that any file has is the one converted, so a `readme.txt` beside the bays does no harm."""
 
 
 def convert_folder(

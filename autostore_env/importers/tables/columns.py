@@ -4,7 +4,7 @@ import difflib
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from autostore_env.errors import InputError, show
 
@@ -42,6 +42,12 @@ class Column:
     """What that flag says: a name, a position from 1, or `none`."""
 
     @property
+    def first_number(self) -> int | None:
+        """The first position from 1, where the flag gives only positions."""
+        numbers = re.fullmatch(r"([0-9]{1,5})( ?\+ ?[0-9]{1,5})*", self.chosen or "")
+        return int(numbers[1]) if numbers else None
+
+    @property
     def number(self) -> int | None:
         """The position from 1, where the flag gives one."""
         return int(self.chosen) if self.chosen and re.fullmatch("[0-9]{1,5}", self.chosen) else None
@@ -72,11 +78,22 @@ class Column:
             return None
         raise InputError(self._missing([name.strip() for name in header if name.strip()]))
 
+    def find_joined(self, header: Sequence[str]) -> list[int]:
+        """The positions that the flag names: none, one, or several as in `Date+Time`."""
+        parts = [part.strip() for part in (self.chosen or "").split("+")]
+        is_joined = len(parts) > 1 and not self.candidates(header)
+        columns = [replace(self, chosen=part, required=True) for part in parts] if is_joined else [self]
+        return [at for column in columns if (at := column.find(header)) is not None]
+
+    def is_named_in(self, row: Sequence[str]) -> bool:
+        first_part = replace(self, chosen=self.chosen and self.chosen.split("+")[0].strip())
+        return bool(self.candidates(row) or first_part.candidates(row))
+
     def only(self, found: Sequence[int], header: Sequence[str]) -> int:
         if len(found) > 1:
             names = " and ".join(f"{show(header[at].strip())} (column {at + 1})" for at in found[:_MOST_SHOWN])
             remedy = f"choose one with {self.flag}, by name or number" if self.flag else "rename all but one"
-            remedy += ", or two as in Date+Time" if self.role == "time" else ""
+            remedy += ", or join two with +" if self.flag else ""
             raise InputError(f"{names} could each be the {self.role} column; {remedy}")
         return found[0]
 

@@ -17,6 +17,8 @@ class Cause(StrEnum):
     HEADER = "the header again"
     TOTAL = "a total"
     HEADING = "an order's heading"
+    CANCELLED = "cancelled"
+    LEFT_OUT = "left out as asked"
     NO_ORDER = "no order id"
     NO_ITEM = "no item"
     NO_QUANTITY = "no quantity"
@@ -42,6 +44,8 @@ _LIKELY = {
 
 @dataclass
 class Dropped:
+    lines: int = 0
+    """All that were read, kept or not."""
     counts: Counter[Cause] = field(default_factory=Counter)
     first_line: dict[Cause, int] = field(default_factory=dict)
     first_continuation: int | None = None
@@ -60,10 +64,10 @@ class Dropped:
                 "order's first line; pass --fill-down to give such lines the id above, or --accept-dropped to drop them"
             )
 
-    def refuse_large_share(self, lines: int, place: Callable[[int], str], names: Callable[[str], str | None]) -> None:
+    def refuse_large_share(self, place: Callable[[int], str], names: Callable[[str], str | None]) -> None:
         """`names` gives the column of each role."""
         suspect = Counter({cause: self.counts[cause] for cause in _LIKELY})
-        lines -= self.counts.total() - suspect.total()
+        lines = self.lines - (self.counts.total() - suspect.total())
         if suspect.total() <= MOST_WITH_REPEATS * lines:
             del suspect[Cause.REPEAT]  # Some logs have a line for each piece.
         if suspect.total() >= FEW_LINES and suspect.total() > MOST_LOST * lines:

@@ -1,4 +1,4 @@
-"""A table in a CSV file or a workbook: where its header is, and the rows below it."""
+"""A table in a text file or a workbook, and its rows."""
 
 import csv
 import io
@@ -8,10 +8,10 @@ from itertools import islice
 
 from autostore_env import limits
 from autostore_env.errors import InputError, show
-from autostore_env.importers.columns import Column, listed
-from autostore_env.importers.exported_text import read_export
-from autostore_env.importers.stray_quotes import split_literally, swallows_rows
-from autostore_env.importers.workbook import is_workbook, read_sheets
+from autostore_env.importers.tables.stray_quotes import split_literally, swallows_rows
+from autostore_env.importers.tables.unpacking import PARQUET, parquet_as_csv, unpack
+from autostore_env.importers.tables.workbook import is_workbook, read_sheets
+from autostore_env.io.text import decode
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
 HEAD_ROWS = 100
@@ -30,6 +30,15 @@ class Table:
     """Of the file, if that is text."""
     header: Sequence[str] = ()
     header_line: int = 0
+    """The rows are those below this line."""
+    has_header: bool = True
+    """Else `header` holds the columns' numbers."""
+    is_ragged: bool = False
+    """Whether a row may have more values than the header."""
+
+    def without_header(self, first_line: int, width: int) -> "Table":
+        numbers = [f"column {at + 1}" for at in range(width)]
+        return replace(self, header=numbers, header_line=first_line - 1, has_header=False)
 
     def place(self, line: int) -> str:
         return f"line {line}" if self.sheet is None else f"sheet {show(self.sheet)}, row {line}"
@@ -45,9 +54,10 @@ class Table:
                 continue
             if len(row) < width:
                 row += [""] * (width - len(row))
-            elif len(row) > width and self.sheet is None and "".join(row[width:]).strip():
+            elif len(row) > width and self.sheet is None and not self.is_ragged and "".join(row[width:]).strip():
+                above = f"the header on line {self.header_line}" if self.has_header else "the first row"
                 raise InputError(
-                    f"line {line} has {len(row):,} values, but the header on line {self.header_line} has {width}; "
+                    f"line {line} has {len(row):,} values, but {above} has {width}; "
                     f"a value that holds {self.separator!r} needs quotes around it: {show(self.separator.join(row))}"
                 )
             yield line, row
@@ -75,12 +85,15 @@ class Table:
                 yield line, row
             line += lines
 
+    def _is_below_header(self, line: int) -> bool:
+        return bool(self.header) and line > self.header_line
+
     def _swallows_rows(self, record: bytes, line: int, used: Sequence[int]) -> bool:
         lines, id_at = record.decode().rstrip("\n").split("\n"), used[0] if used else 0
-        return 0 < self.header_line < line and swallows_rows(lines, self.separator, len(self.header), id_at)
+        return self._is_below_header(line) and swallows_rows(lines, self.separator, len(self.header), id_at)
 
     def _split_literally(self, text: str, line: int, used: Sequence[int]) -> list[str]:
-        if not self.header or line <= self.header_line:  # Titles may hold anything, and the separator may be wrong.
+        if not self._is_below_header(line):  # Titles may hold anything, and the separator may be wrong.
             return [cell.strip(' "\n') for cell in text.split(self.separator)]
         if (row := split_literally(text, self.separator, len(self.header), used)) is None:
             cause = "a quote is not closed, or text follows a closing quote, or a value is too long"
@@ -88,37 +101,20 @@ class Table:
         return row
 
 
-def find_table(content: bytes, columns: Sequence[Column], encoding: str | None, sheet: str | None = None) -> Table:
-    """The sheet, separator and header row under which the most of `columns` are found."""
-    if not is_workbook(content):
-        if sheet is not None:
-            raise InputError(f"--sheet {show(sheet)} is for workbooks, and this is a text file")
-        text, encoding = read_export(content, encoding)
-        utf8 = _within_limits(text).encode(errors="replace")
-        readings = [Table(utf8, separator, None, encoding) for separator in SEPARATORS]
-    else:
-        readings = [Table(rows, ",", name, None) for name, rows in read_sheets(content, sheet).items()]
-    found = [_with_best_header(table, columns) for table in readings]
-    complete = [table.sheet for (fits, *_), table in found if fits and table.sheet is not None]
-    if len(complete) > 1:
-        remedy = "choose one with --sheet" if columns[0].flag else "keep only one in the file"
-        raise InputError(f"the sheets {listed(complete)} could each be the one to read; {remedy}")
-    best = max(found, key=lambda pair: pair[0], default=((), None))[1]
-    if best is None or not best.header:
-        raise InputError("the file holds no table")
-    return best
-
-
-def _with_best_header(table: Table, columns: Sequence[Column]) -> tuple[tuple[int, ...], Table]:
-    best: tuple[int, ...] = (False, 0, 0)
-    for line, row in table.head():
-        named = [bool(column.candidates(row)) for column in columns]
-        fits = all(is_named or not column.required for is_named, column in zip(named, columns, strict=True))
-        # Where names don't tell, the header is the first of the fullest rows.
-        score = (fits, sum(named), sum(bool(cell.strip()) for cell in row))
-        if score > best:
-            best, table = score, replace(table, header=row, header_line=line)
-    return best, table
+def possible_tables(content: bytes, encoding: str | None, sheet: str | None) -> list[Table]:
+    """Each sheet of a workbook, or a text under each separator. None has a header yet."""
+    content = unpack(content)
+    if is_workbook(content):
+        return [Table(rows, ",", name, None) for name, rows in read_sheets(content, sheet).items()]
+    if sheet is not None:
+        raise InputError(f"--sheet {show(sheet)} is for workbooks, and this is none")
+    if content.startswith(PARQUET):
+        return [Table(parquet_as_csv(content), ",", None, None)]
+    text, encoding = decode(content, encoding)
+    if not text or text.isspace():
+        raise InputError("the file is empty")
+    utf8 = _within_limits(text).encode(errors="replace")
+    return [Table(utf8, separator, None, encoding) for separator in SEPARATORS]
 
 
 def _within_limits(text: str) -> str:

@@ -13,13 +13,11 @@ _MISSING = re.compile(
     # A spreadsheet's errors in any language: #REF!, #¿NOMBRE?, #DIV/0!, #N/A, and the few with no mark at their end.
     r"|#[¡¿]?[^\W\d][\w/.]*[!?]|#[^\W\d]/[^\W\d]|#(?:NV|YOK|BRAK|HIÁNYZIK|NENÍ_K_DISPOZICI)"
 )
-_NO_DATE = re.compile(r"0{4}\W?00\W?00(?:[ T][0:.]+)?|00\W00\W0{4}(?: [0:]+)?")
 _TOTAL = (
     r"(?:grand |order |overall |sub[- ]?|sous[- ])?(?:total[set]?|totaal|sum)(?: g[eé]n[eé]rale?)?|(?:overall )?result"
     r"|(?:gesamt|zwischen|end|teil)?(?:summe|ergebnis)|gesamt|eindtotaal|summa|suma|razem|итого?|всего|[合小总總][计計]"
 )
 _TOTAL_ALONE = re.compile(rf"[* ]*(?:{_TOTAL})(?: ?\(.*\)| (?:for|of) order .*)?[ :*]*", re.IGNORECASE)
-_MIDNIGHT = re.compile(r"[ T](?:0?0:00(?::00(?:\.0+)?)?|12:00(?::00)? AM)$")
 _DECIMAL = re.compile(r"[-+]?[0-9]{1,9}(?:\.[0-9]{1,20})?(?:[eE][-+]?[0-9]{1,2})?")
 _QUANTITY = re.compile(
     r"(?P<before>[-+(]?) ?(?P<digits>[.,]?[0-9]+(?:[.,' ][0-9]+)*[.,]?)(?:[eE][-+]?[0-9]+)?"
@@ -46,9 +44,13 @@ def is_missing(text: str) -> bool:
     return bool(_MISSING.fullmatch(text))
 
 
-def is_missing_time(text: str) -> bool:
-    """SAP and MySQL write a date of zeros."""
-    return is_missing(text) or bool(_NO_DATE.fullmatch(text))
+def is_figure(cell: str) -> bool:
+    """Whether a cell has digits and no letters, as a number or a date has, and no column's name."""
+    return has_digit(cell) and not any(map(str.isalpha, cell))
+
+
+def has_digit(cell: str) -> bool:
+    return any(map(str.isdigit, cell))
 
 
 def is_total(text: str, order: str = "") -> bool:
@@ -56,11 +58,6 @@ def is_total(text: str, order: str = "") -> bool:
     if order and len(text) > len(order):
         text = text.removeprefix(f"{order} ").removesuffix(f" {order}")
     return bool(_TOTAL_ALONE.fullmatch(text))
-
-
-def without_midnight(date: str) -> str:
-    """A spreadsheet or database gives a bare date this time of day."""
-    return _MIDNIGHT.sub("", date) if ":" in date else date
 
 
 def is_positive(cell: str) -> bool | None:

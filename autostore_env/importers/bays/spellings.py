@@ -9,6 +9,8 @@ from autostore_env.errors import InputError, check_integer, located, show
 
 _LABELS = {"tiers": "tiers", "height": "tiers", "stacks": "stacks", "width": "stacks"}
 _LABELS |= {"containers": "blocks", "blocks": "blocks"}
+_NOTE = re.compile(r"(?!(?:tiers|height|stacks?|width|containers|blocks)[\s0-9]*:)[^\W\d][\w ]*:", re.IGNORECASE)
+"""Any other label, such as `Name:`, starts a note."""
 
 Line = tuple[int, str]
 
@@ -24,6 +26,12 @@ class Bay:
     stacks: dict[int, tuple[int, list[int]]] = field(default_factory=dict)
     """By index: the stack's line, and its blocks from the bottom up."""
 
+    @property
+    def first_priority(self) -> int:
+        """0 where the blocks count from there, and else 1."""
+        found = {block for _, stack in self.stacks.values() for block in stack}
+        return 0 if 0 in found and self.blocks not in found else 1
+
     def __post_init__(self) -> None:
         for side in (self.x, self.y):
             check_integer("the number of stacks", side, 1, limits.GRID_SIDE)
@@ -34,7 +42,7 @@ class Bay:
 
 def read_bay(text: str) -> Bay:
     numbered = enumerate((line.partition("#")[0].strip() for line in text.split("\n")), 1)
-    lines = [(number, line) for number, line in numbered if line] or [(1, "")]
+    lines = [(number, line) for number, line in numbered if line and not _NOTE.match(line)] or [(1, "")]
     first, heading = lines[0]
     if heading.partition(":")[0].strip().lower() in _LABELS:
         return _read_labelled(lines)
@@ -74,7 +82,7 @@ def _read_plain(lines: Sequence[Line]) -> Bay:
 
 
 def _read_labelled(lines: Sequence[Line]) -> Bay:
-    """`Tiers: 4`, `Stacks: 3` and `Containers: 6`, then `Stack 0: 3 1` and so on. A 0 stands for no block."""
+    """`Tiers: 4`, `Stacks: 3` and `Containers: 6`, then `Stack 0: 3 1` and so on. A 0 may stand for no block."""
     sizes: dict[str, int] = {}
     stacks: dict[int, tuple[int, list[int]]] = {}
     for line, text in lines:
@@ -83,8 +91,6 @@ def _read_labelled(lines: Sequence[Line]) -> Bay:
         if size and size not in sizes and len(numbers) == 1:
             sizes[size] = numbers[0]
         elif (stack := re.fullmatch(r"stack\s*([0-9]{1,9})\s*", label)) and int(stack[1]) not in stacks:
-            while numbers[-1:] == [0]:
-                numbers.pop()
             stacks[int(stack[1])] = line, numbers
         else:
             raise InputError(
@@ -96,6 +102,10 @@ def _read_labelled(lines: Sequence[Line]) -> Bay:
     if sorted(stacks) not in (list(range(bay.x)), list(range(1, bay.x + 1))):
         raise InputError(f"the file announces {bay.x:,} stacks, but has lines for the stacks {show(sorted(stacks))}")
     bay.stacks = {index: stacks[number] for index, number in enumerate(sorted(stacks))}
+    if bay.first_priority == 1:
+        for _, blocks in bay.stacks.values():
+            while blocks[-1:] == [0]:
+                blocks.pop()
     return bay
 
 

@@ -1,0 +1,1 @@
+"""Where the bins stand at the start."""
