@@ -16,8 +16,8 @@ TIME_LIMITS: dict[str, dict[str, float | None]] = {
     "shift": {"paper": None},
     "generalisation": {"paper": None},
     "long-shift": {"paper": None},
-    "bays": {"oracle": 10.0},
-    "bays-any": {"oracle": 10.0},
+    "bays": {"oracle": 300.0},
+    "bays-any": {"oracle": 300.0},
 }
 """The agents that are stored for each suite, with their seconds for an order. `None` is the agent's default."""
 

@@ -90,7 +90,7 @@ def _generalisation() -> Iterator[Drawn]:
 
 def _bays(source: str) -> Iterator[Drawn]:
     """A group's name is its tiers by its stacks, as Caserta and Voß name their sizes."""
-    for first, tiers, stacks in ((5000, 3, 6), (5100, 4, 6), (5200, 5, 6), (5300, 5, 8)):
+    for first, tiers, stacks in ((5000, 3, 6), (5100, 4, 6), (5200, 5, 5), (5300, 5, 6)):
         keywords = {"preset": "bay", "warehouse": {"x": stacks, "y": 1, "height": tiers + BAY_SPARE_LAYERS}}
         change = partial(_with_source, source)
         yield from _group(f"{tiers}x{stacks}", "relocation", range(first, first + 20), keywords, change=change)

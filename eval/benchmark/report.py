@@ -57,7 +57,7 @@ class Report:
         columns |= _comparisons(notes, lines, narrow)
         for heading, cell in _figures(notes, lines, narrow, grouped).items():
             columns.setdefault(heading, cell)
-        columns["decide"] = lambda line: _duration(line["solve_seconds_per_order"])
+        columns["decide"] = lambda line: duration(line["solve_seconds_per_order"])
         rows = [[cell(line) for cell in columns.values()] for line in lines]
         for row, earlier in zip(rows[1:], lines, strict=False):
             if grouped and row[0] == earlier["group"]:
@@ -131,7 +131,7 @@ def percent(line: Line, name: str, sign: str, interval: bool) -> str:
     return _with_interval(line, name, form, form, 100) if interval else _number(100 * line[name], form)
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
     if not known(seconds):
         return NOTHING
     if seconds < 1e-4:
