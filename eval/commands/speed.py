@@ -18,9 +18,7 @@ def make_app(training_rate: Callable[..., float]) -> typer.Typer:
         task: Annotated[str | None, typer.Option(help="Measure this task; else relocation and shift.")] = None,
         only: Annotated[
             list[str] | None,
-            typer.Option(
-                help="steps, threads, growth, training or startup; on a site steps, growth or run. Repeatable."
-            ),
+            typer.Option(help="steps, growth or training; threads or startup; on a site traffic or run. Repeatable."),
         ] = None,
         rounds: Annotated[int, typer.Option(help="Measure this often, and report the median.")] = 3,
         quick: Annotated[bool, typer.Option("--quick", help="One short round, for a rough look.")] = False,

@@ -1,22 +1,33 @@
-"""Timers. Each returns steps a second. Actions are random and legal, and drawing them is off the clock."""
+"""Timers. A rate is in steps a second; its actions are random and legal, and drawing them is off the clock."""
 
 import subprocess
 import sys
 import tracemalloc
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from time import perf_counter
-from typing import Any
+from time import perf_counter, process_time
+from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
 
+from autostore_env.agents.registry import make_agent
+from autostore_env.eval.episode import play_batch
 from autostore_env.kernels.arrays import Array
 from autostore_env.kernels.compiling import kernel
+from autostore_env.models import simulate
 from autostore_env.problem.instance import Instance
+from autostore_env.problem.settling import settle_rules
 
 CARTPOLE = "CartPole-v1"
+
+
+class Replayed(NamedTuple):
+    microseconds: float
+    """Of CPU time, for one decision."""
+    bins_per_hour: float
 
 
 @kernel
@@ -46,7 +57,7 @@ def _sampler(count: int) -> Callable[[Any], Array]:
 
 def batch_rate(env_id: str, count: int, steps: int, **keywords: Any) -> float:
     """With the first reset and all later ones. A row's step that only starts its next episode is not counted."""
-    envs = gym.make_vec(env_id, count, "sync" if env_id == CARTPOLE else None, **keywords)
+    envs = gym.make_vec(gym.spec(env_id), count, "sync" if env_id == CARTPOLE else None, **keywords)
     sample = _sampler(count)
     envs.step(sample(envs.reset(seed=0)[0]))  # Loads the kernels.
     started = perf_counter()
@@ -65,7 +76,7 @@ def batch_rate(env_id: str, count: int, steps: int, **keywords: Any) -> float:
 
 def copy_rate(env_id: str, count: int, steps: int, **keywords: Any) -> float:
     """Of an env that did nothing but hand out a fresh copy of its observation."""
-    observation, _ = gym.make_vec(env_id, count, **keywords).reset(seed=0)
+    observation, _ = gym.make_vec(gym.spec(env_id), count, **keywords).reset(seed=0)
     started = perf_counter()
     for _ in range(steps):
         _copied = {key: table.copy() for key, table in observation.items()}
@@ -74,7 +85,7 @@ def copy_rate(env_id: str, count: int, steps: int, **keywords: Any) -> float:
 
 def single_rate(env_id: str, steps: int) -> float:
     """The episodes are played twice, so that the timed loop holds nothing but the env."""
-    env, sample, actions = gym.make(env_id), _sampler(1), []
+    env, sample, actions = gym.make(gym.spec(env_id)), _sampler(1), []
     observation, _ = env.reset(seed=0)
     for _ in range(steps):
         actions.append(int(sample(observation)[0]))
@@ -88,6 +99,21 @@ def single_rate(env_id: str, steps: int) -> float:
         if terminated or truncated:
             env.reset()
     return steps / (perf_counter() - started)
+
+
+def replayed(agent: str, instances: list[Instance]) -> Replayed:
+    """The agent plays first, and its actions are timed as they are played again: that leaves only the model's work."""
+    rules, seconds, decisions, bins_per_hour = settle_rules(None, instances[0]), 0.0, 0, []
+    plans = play_batch(instances, make_agent(agent, rules.task), rules, 0, lambda steps, view: True)
+    for instance, (actions, _) in zip(instances, plans, strict=True):
+        simulator = simulate(instance, rules)
+        simulator.play_all(actions[:1])  # Loads the kernel.
+        started = process_time()
+        simulator.play_all(actions[1:])
+        seconds += process_time() - started
+        decisions += len(actions) - 1
+        bins_per_hour.append(simulator.figures()["bins_per_hour"])
+    return Replayed(1e6 * seconds / decisions, float(np.mean(bins_per_hour)))
 
 
 def startup_seconds(env_id: str) -> float:
@@ -111,7 +137,7 @@ def run_command(agent: str, instance: Instance) -> tuple[float, float]:
     )
     python = [sys.executable, "-P"]
     with TemporaryDirectory() as folder:
-        start = Instance(instance.warehouse, instance.stacks, instance.orders[:1], site=instance.site)
+        start = replace(instance, orders=instance.orders[:1], release_seconds=None)
         for name, played in (("start.json", start), ("whole.json", instance)):
             played.save(path := Path(folder, name))
             command = [*python, "-m", "autostore_env", "run", str(path), "--agent", agent, "--json"]
@@ -122,7 +148,7 @@ def run_command(agent: str, instance: Instance) -> tuple[float, float]:
 def megabytes(env_id: str, **keywords: Any) -> float:
     """The most that one env allocates, from being made to its first step."""
     tracemalloc.start()
-    env = gym.make(env_id, **keywords)
+    env = gym.make(gym.spec(env_id), **keywords)
     env.step(env.reset(seed=0)[0]["action_mask"].argmax())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()

@@ -1,4 +1,4 @@
-"""What `autostore speed` counts. How fast it is belongs in docs/performance.md."""
+"""What `autostore speed` counts. How fast it is belongs in docs/results/speed.md."""
 
 import itertools
 import json
@@ -6,6 +6,9 @@ import json
 import numpy as np
 import pytest
 
+from autostore_env import Generator, Rules
+from autostore_env.agents import make_agent
+from autostore_env.eval.episode import play
 from autostore_env.eval.speed import measurements, timing
 
 
@@ -41,4 +44,32 @@ def test_a_sites_figures_are_set_against_their_smaller_cases(autostore, monkeypa
 
     ratios = {name: value for line in lines for name, value in json.loads(line)["ratios"].items()}
     assert ratios == pytest.approx({"400 orders": 10, "100×100×16, 20 robots": 10})
-    assert "Choose from: steps, growth, run" in autostore("speed", "--task", "site", "--only", "zzz").err
+    assert (
+        "Choose from: steps, growth, traffic, run, training"
+        in autostore("speed", "--task", "site", "--only", "zzz").err
+    )
+
+
+def test_traffic_is_set_against_the_same_sites_without_it(autostore, monkeypatch):
+    def replayed(agent, instances):
+        site = instances[0].site
+        assert (agent, site.turn_seconds) == ("put-back", 0)
+        return timing.Replayed(3.0, 100.0 - site.robots) if site.traffic else timing.Replayed(2.0, 100.0)
+
+    monkeypatch.setattr(timing, "replayed", replayed)
+    monkeypatch.setattr(timing, "single_rate", lambda env_id, steps: 1.0)
+
+    lines = autostore("speed", "--task", "site", "--quick", "--only", "traffic", "--json").out.splitlines()
+
+    usual, dense, _, large = map(json.loads, lines)
+    assert [usual["value"], dense["value"], *large["ratios"].values()] == pytest.approx([20, 33, 1.5])
+
+
+def test_a_replay_is_timed_for_each_decision_and_gives_the_runs_throughput(monkeypatch):
+    instance = Generator("site", warehouse={"x": 4, "y": 3, "height": 5}, orders=5).draw(0)
+    result = play(instance, make_agent("put-back", "site"), Rules("site"))
+    monkeypatch.setattr(timing, "process_time", itertools.count().__next__)
+
+    found = timing.replayed("put-back", [instance] * 2)
+
+    assert found == pytest.approx((1e6 / (len(result.actions) - 1), result.figures["bins_per_hour"]))
