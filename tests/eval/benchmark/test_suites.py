@@ -1,6 +1,7 @@
 """The frozen suites, their stored plans, and `generate`."""
 
 import json
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -25,6 +26,8 @@ CHECKSUMS = {
     "shift": "ccf46965d5f278a2b3c38d60e9c9ca0d875ed2f08bf514dae8f2f13c49a4376a",
     "generalisation": "4f6f4ad738076383166003753af5adbb3d3fc8eb11203543eb5250dd76e55d5b",
     "long-shift": "6bc91693c74389dcb43644372a9c133aebe711ea3d2faf84d22b634494b7e04d",
+    "bays": "dfdadd8cc0c0ca4acd055d4579ff06bfed25f3fea479557ae54ff46cc4f53cac",
+    "bays-any": "aa77fc765b3ec6c721137f0a211ab0a04534ff03d6d41625df7bcb65f36a6c9a",
     "site": "a9159c6012d01ccb0189390e526abed32ae3ab6ec6b0216fc0ce884c4f98eda7",
     "site-variants": "c3c8f947c22c990c533953e635668c85abd18ed42daff5de9ce1dce57609aebc",
     "site-arrivals": "8cc79f723b723707040e8fa47a9557f99bdc0119cf010b84c6f3c210d56717b1",
@@ -32,8 +35,6 @@ CHECKSUMS = {
 # Drawing all of these would take a minute, so they are held to the last instance of each group.
 LAST_OF_EACH_GROUP = {
     "long-shift-v2": "18897a039da71d12",
-    "bays": "90706ec05bbe89b6",
-    "bays-any": "4dbcb79df7eee6eb",
     "real": "c6633ebc5cb9167c",
     "real-variants": "b8b52faa8e7f5163",
     "site-hard": "df92801aa7557376",
@@ -65,6 +66,8 @@ def test_a_suite_is_frozen_and_its_stored_plans_replay(name):
         assert max(plan.bound or 0 for plan in mine) <= min(seconds) + 1e-6
         if name == "paper40":
             assert [*seconds, mine[1].bound] == pytest.approx([seconds[0]] * 3, abs=1e-4)
+        if name.startswith("bays"):
+            assert seconds == [mine[0].bound]
         if name == "paper40-order":
             assert 0 < mine[1].bound - 1e-6 <= seconds[1] <= seconds[0] + 1e-6
 
@@ -75,6 +78,31 @@ def test_the_site_suites_hold_what_generate_draws_and_only_arrivals_are_for_lead
     assert at_once.instance == Generator("site", orders=6000).draw(7, "test")
     assert (arriving.instance.rules, arriving.lookahead) == ({"objective": "lead_time"}, 20)
     assert arriving.instance.release_seconds[-1] / 3600 == pytest.approx(6000 / 77, rel=0.05)
+
+
+def test_a_bay_needs_no_more_moves_where_any_stack_may_be_lifted_from(played):
+    summary = run_benchmark(["bays", "bays-any"], ["oracle", "min-max"], groups=["3x6"], quiet=True)
+
+    assert {job.entrant.name for job in played} == {"min-max"}
+    assert set(summary["gap_to"]) == {"optimum"}
+    restricted, free = summary.query("agent == 'oracle'")["mean"]
+    assert free <= restricted <= summary["mean"][1]
+
+
+def test_the_hard_sites_are_what_their_names_say():
+    suite, usual = built_in_suite("site-hard"), Generator("site", orders=3000).draw(0, "test")
+    slow, reshuffled = (suite.cases_of(group)[0].instance for group in ("half-speed", "reshuffled"))
+
+    def seconds(instance):
+        start = replace(instance, orders=instance.orders[:20], release_seconds=None)
+        return play(start, make_agent("put-back", "site"), Rules("site")).objective
+
+    def favourites(orders):
+        return {name for name, _ in Counter(name for order in orders for name in order).most_common(50)}
+
+    assert seconds(slow) == pytest.approx(2 * seconds(usual), rel=1e-4)
+    assert len(favourites(reshuffled.orders[:1000]) & favourites(reshuffled.orders[1000:2000])) > 20
+    assert len(favourites(reshuffled.orders[1000:2000]) & favourites(reshuffled.orders[2000:])) < 5
 
 
 def test_paper40_has_each_kind_of_case_once():
