@@ -1,103 +1,162 @@
-"""A sweep's table, its answer and its plots."""
+"""A sweep's results as a table, as CSV files, and as one page to hand on."""
 
-from collections.abc import Iterator
-from pathlib import Path
+from base64 import b64encode
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from importlib.resources import files
+from itertools import groupby
+from typing import Any
 
 import pandas as pd
-from matplotlib.ticker import MaxNLocator
+from jinja2 import Environment, StrictUndefined
 
 from autostore_env import __version__
-from autostore_env.eval.result_folders import refuse_foreign
-from autostore_env.eval.sweep.measures import BUSY, PARTS
-from autostore_env.eval.sweep.targets import Targets
-from autostore_env.eval.tables import NOTHING, Table, to_csv, to_markdown
-from autostore_env.io.figures import draw_band, figure_files, figure_style, looks, new_figure
-from autostore_env.io.files import MAKER, bears, write_atomic
+from autostore_env.eval.result_folders import counted
+from autostore_env.eval.sweep import assumptions, limit, plots
+from autostore_env.eval.sweep.answers import Answer, answer_all, subject_of, verdict
+from autostore_env.eval.sweep.measures import METRICS, Failure, Outcome
+from autostore_env.eval.sweep.question import Question
+from autostore_env.eval.sweep.variants import Variant, spelt
+from autostore_env.eval.tables import Table, to_csv, to_markdown
+from autostore_env.io.figures import figure_files, figure_style
 from autostore_env.problem.instance import Instance
 
-STACKS_PER_ROBOT = 20
-"""Our rule of thumb for where robots begin to get in each other's way. The default site has 27."""
-PLOTS = {
-    "bins_per_hour": {"bins_per_hour": ("bins an hour", 1.0)},
-    "lead_time": {
-        "mean_lead_seconds": ("mean lead time, minutes", 1 / 60),
-        "p95_lead_seconds": ("95th percentile, minutes", 1 / 60),
-    },
-    "utilisation": {"robot_utilisation": ("robots busy, %", 100.0), "port_utilisation": ("ports busy, %", 100.0)},
-}
-"""For each file, its panels: the figure, its label and its scale."""
-COLUMNS = {
-    "bins_per_hour": ("bins/h", ",.0f"),
-    "mean_lead_seconds": ("mean lead s", ",.0f"),
-    "p95_lead_seconds": ("p95 lead s", ",.0f"),
-    "robot_utilisation": ("robots busy", ".0%"),
-    "port_utilisation": ("ports busy", ".0%"),
-}
+ALWAYS_PLOTTED = ("bins_per_hour", "on_time_share", "p95_lead_seconds")
+PLOTS = ("blockers", *METRICS, "lead_time", "utilisation")
+"""The last two are the first release's."""
+NAMES = [
+    "report.html",
+    "sweep.md",
+    "sweep.csv",
+    "orders.csv",
+    *(f"{stem}.{kind}" for stem in PLOTS for kind in ("png", "pdf")),
+]
 
 
-def refuse_others_files(folder: Path) -> None:
-    names = ["sweep.csv", "sweep.md", *(f"{stem}.{kind}" for stem in PLOTS for kind in ("png", "pdf"))]
-    refuse_foreign([folder / name for name in names], lambda path: bears(path, MAKER) or bears(path, "robots,limit"))
+@dataclass(frozen=True)
+class Report:
+    name: str
+    original: Instance
+    sites: Mapping[Variant, Sequence[Instance]]
+    question: Question
+    seed: int
+    outcomes: Sequence[Outcome]
+    failures: Sequence[Failure]
+    on_trust: Sequence[str]
+    """The agents whose runs `--reuse` kept."""
 
+    @cached_property
+    def answers(self) -> list[Answer]:
+        return answer_all(self.outcomes, self.failures, self.question)
 
-def sweep_table(frame: pd.DataFrame, instance: Instance, targets: Targets) -> Table:
-    rows = [
-        [
-            run["agent"],
-            "FAILED" if pd.notna(run["error"]) else run["limit"],
-            *(str(run[name]) for name in ("ports", "robots")),
-            *(NOTHING if pd.isna(run[name]) else format(run[name], form) for name, (_, form) in COLUMNS.items()),
-        ]
-        for run in frame.to_dict("records")
-    ]
-    grid = instance.warehouse
-    title = f"{len(instance.orders):,} orders on a {grid.x}×{grid.y}×{grid.height} grid ({MAKER} {__version__})"
-    headings = ["agent", "limit", "ports", "robots", *(heading for heading, _ in COLUMNS.values())]
-    return Table(title, headings, rows, 2, list(_notes(frame, instance, targets)))
+    @property
+    def by_subject(self) -> dict[str, list[Outcome]]:
+        """The outcomes of each agent with each combination of settings."""
+        return {subject: list(own) for subject, own in groupby(self.outcomes, subject_of)}
 
+    @property
+    def layouts(self) -> int:
+        return len(next(iter(self.sites.values())))
 
-def _notes(frame: pd.DataFrame, instance: Instance, targets: Targets) -> Iterator[str]:
-    yield "lead: from an order's release to its last pick; p95: what 95% of the orders stay within."
-    yield (
-        "limit: whether the robots or the ports work the larger share of the time, without robots' waits at a port. "
-        f"Where both work less than {BUSY:.0%} of it, they mostly wait for orders."
-    )
-    yield f"sweep.csv and the plots have 95% intervals, from resampling {PARTS} consecutive parts of each run."
-    if not any(instance.release_seconds or ()):
-        yield "All orders are released at once, so bins an hour is the capacity, and a lead time is mostly the backlog."
-    elif "bins_per_hour" in targets.given:
-        yield "The orders arrive over time, so no fleet serves more bins an hour than arrive."
-    if (dense := frame.loc[frame["robots"] * STACKS_PER_ROBOT > instance.warehouse.stacks, "robots"]).size:
-        yield (
-            f"WARNING: from {dense.min()} robots on, each has fewer than {STACKS_PER_ROBOT} stacks. Real robots would "
-            "block each other on the tracks, and these never do, so those rows are too good."
+    @property
+    def goal(self) -> str:
+        kind = "cheapest" if self.question.has_prices else "smallest"
+        return f"The {kind} fleet that {' and '.join(target.demand for target in self.question.targets)}"
+
+    @property
+    def shown(self) -> list[str]:
+        """The figures that all runs have."""
+        return [name for name in METRICS if all(name in outcome.figures for outcome in self.outcomes)]
+
+    @property
+    def warnings(self) -> Iterator[str]:
+        if fillers := assumptions.filler_warning(self.original):
+            yield fillers
+        if self.on_trust:
+            yield f"The runs of {', '.join(self.on_trust)} were reused; the agent may have changed since."
+        for failure in {each.agent: each for each in reversed(self.failures)}.values():
+            yield f"{subject_of(failure)} FAILED with {failure.variant.fleet}: {failure.error}"
+
+    def table(self) -> Table:
+        """With as few figures as a terminal has room for."""
+        targeted = [target.figure for target in self.question.targets]
+        names = [name for name in self.shown if name in (*ALWAYS_PLOTTED, *targeted, "robot_blocked_share")]
+        rows = []
+        for outcome in self.outcomes:
+            figures = [METRICS[name].text(outcome.estimate(name).value) for name in names]
+            rows.append([outcome.agent, outcome.limit, *map(spelt, outcome.variant.columns.values()), *figures])
+            if targeted:
+                rows[-1].append(verdict(outcome, self.question))
+        headings = ["agent", "limit", *next(iter(self.sites)).columns, *(METRICS[name].heading for name in names)]
+        notes = [*self.warnings]
+        if self.answers:
+            headings.append("target")
+            notes += [
+                f"{self.goal}:",
+                *(" ".join([f"{each.subject}: {each.fleet}.", *each.remarks]) for each in self.answers),
+            ]
+        title = f"{self.name}: {counted(len(self.original.orders), 'order')}, in {counted(self.layouts, 'layout')}"
+        return Table(title, headings, rows, 2, notes)
+
+    def contents(self) -> dict[str, str | bytes]:
+        """By file name."""
+        images = self._plots() if self.outcomes else {}
+        contents: dict[str, str | bytes] = {
+            "report.html": self._page(images),
+            "sweep.md": to_markdown(self.table()),
+            "sweep.csv": to_csv(self._summary()),
+        }
+        if self.outcomes:
+            tables = [
+                pd.DataFrame({"agent": each.agent, **_typed(each.variant), **each.orders}) for each in self.outcomes
+            ]
+            contents["orders.csv"] = to_csv(pd.concat(tables))
+        return contents | images
+
+    def _summary(self) -> pd.DataFrame:
+        records = []
+        for outcome in self.outcomes:
+            record = {"agent": outcome.agent, **_typed(outcome.variant), "limit": outcome.limit}
+            if self.question.targets:
+                robots, ports = outcome.variant.robots, outcome.variant.ports
+                record["target"] = verdict(outcome, self.question)
+                record["robots_to_buy"] = self.question.robots_to_buy(robots)
+                if self.question.has_prices:
+                    record["price"] = self.question.price(robots, ports)
+            for name in self.shown:
+                record |= dict(zip((name, f"{name}_low", f"{name}_high"), outcome.estimate(name), strict=True))
+            record |= {name: values.mean() for name, values in outcome.figures.items() if name not in record}
+            record |= {f"busy_hours_{name.replace(' ', '_')}": share for name, share in outcome.shares.items()}
+            records.append(record | {"error": None})
+        records += [{"agent": each.agent, **_typed(each.variant), "error": each.error} for each in self.failures]
+        return pd.DataFrame(records)
+
+    def _plots(self) -> dict[str, bytes]:
+        targets = {target.figure: target for target in self.question.targets}
+        # Without an answer, each agent is shown with the last fleet that it played.
+        chosen = [each.outcome for each in self.answers] or [own[-1] for own in self.by_subject.values()]
+        images = {}
+        with figure_style():
+            for name in dict.fromkeys([*targets, *(name for name in ALWAYS_PLOTTED if name in self.shown)]):
+                images |= figure_files(plots.plot_metric(self.outcomes, name, targets.get(name)), name)
+            return images | figure_files(plots.plot_blockers(chosen[: plots.MOST_PANELS]), "blockers")
+
+    def _page(self, images: Mapping[str, bytes]) -> str:
+        environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+        template = environment.from_string(files(__package__).joinpath("report.html").read_text(encoding="utf-8"))
+        return template.render(
+            report=self,
+            metrics=METRICS,
+            limit=limit,
+            verdict=verdict,
+            images={name.removesuffix(".png"): b64encode(images[name]).decode() for name in images if ".png" in name},
+            facts=assumptions.describe_site(self.original, self.sites),
+            settings=assumptions.describe_settings(self.sites),
+            release=__version__,
         )
-    for run in frame[frame["error"].notna()].drop_duplicates("agent").to_dict("records"):
-        yield f"{run['agent']} FAILED with {run['robots']} robots and {run['ports']} ports: {run['error']}"
-    for agent, runs in frame.groupby("agent", sort=False) if targets.given else ():
-        yield f"Smallest fleet for {targets}, with {agent!s}: {targets.answer(runs)}"
 
 
-def write_report(folder: Path, frame: pd.DataFrame, table: Table) -> None:
-    files: dict[str, str | bytes] = {"sweep.csv": to_csv(frame), "sweep.md": to_markdown(table)}
-    for stem in PLOTS:
-        files |= _plot(frame, stem)
-    for name, content in files.items():
-        write_atomic(folder / name, content, overwrite=True)
-
-
-def _plot(frame: pd.DataFrame, stem: str) -> dict[str, bytes]:
-    labels = frame["agent"] + ", " + frame["ports"].map(lambda ports: f"{ports} port{'s' * (ports > 1)}")
-    look = looks(labels.unique())
-    with figure_style():
-        figure, panels = new_figure(len(PLOTS[stem]), (len(look) + 1) // 2, sharex=True)
-        for axes, (name, (label, scale)) in zip(panels, PLOTS[stem].items(), strict=True):
-            for line, runs in frame.groupby(labels, sort=False):
-                mean, low, high = (scale * runs[name + end] for end in ("", "_low", "_high"))
-                draw_band(axes, runs["robots"], mean, low, high, look[str(line)])
-            axes.set_ylabel(label)
-            axes.set_ylim(0, 1.05 * axes.dataLim.y1 if axes.dataLim.y1 > 0 else 1)
-        panels[-1].set_xlabel("robots")
-        panels[-1].xaxis.set_major_locator(MaxNLocator(integer=True))
-        figure.legend(panels[0].lines, list(look), loc="outside lower center", ncols=2)
-        return figure_files(figure, stem)
+def _typed(variant: Variant) -> dict[str, Any]:
+    """Its columns of a CSV file, where an empty cell would not say `none`."""
+    return {name: "none" if value is None else value for name, value in variant.columns.items()}
