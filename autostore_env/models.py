@@ -36,12 +36,6 @@ class Model(NamedTuple):
     """The agent that results are compared with."""
     training_baselines: tuple[str, ...]
     """The quick agents that a policy in training is compared with. The last is the reference."""
-    vehicle: str
-    """What captions call one."""
-    parks: bool
-    """Whether a bin can wait on top of a full stack."""
-    orders_overlap: bool
-    """Whether several orders are served at once, so that they finish in any sequence."""
     constant_info: bool
     """The default of the envs' keyword."""
     usual_order_size: int | None
@@ -59,9 +53,6 @@ PAIR = Model(
     result_totals=("seconds", "relocations", "digger_metres", "carrier_metres"),
     baseline="paper",
     training_baselines=("company-m", "greedy", "foresight"),
-    vehicle="AGV",
-    parks=False,
-    orders_overlap=False,
     constant_info=False,
     usual_order_size=None,
 )
@@ -76,9 +67,6 @@ FLEET = Model(
     result_totals=("seconds", "lead_seconds", "work_seconds", "relocations", "parked"),
     baseline="put-back",
     training_baselines=("leave", "foresight", "put-back"),
-    vehicle="robot",
-    parks=True,
-    orders_overlap=True,
     constant_info=True,
     usual_order_size=LINES_PER_ORDER,
 )
