@@ -16,11 +16,14 @@ from .problem.rules import Rules as Rules
 from .problem.site import Site as Site
 from .problem.warehouse import Warehouse as Warehouse
 from .site.columns import (
+    SITE_ERRAND_COLUMNS as SITE_ERRAND_COLUMNS,
+    SITE_FLOOR_COLUMNS as SITE_FLOOR_COLUMNS,
     SITE_LINE_COLUMNS as SITE_LINE_COLUMNS,
     SITE_PORT_COLUMNS as SITE_PORT_COLUMNS,
     SITE_ROBOT_COLUMNS as SITE_ROBOT_COLUMNS,
     SITE_RUN_COLUMNS as SITE_RUN_COLUMNS,
     SITE_STACK_COLUMNS as SITE_STACK_COLUMNS,
+    SITE_STATUS_COLUMNS as SITE_STATUS_COLUMNS,
 )
 from .site.simulator import SiteSimulator as SiteSimulator, SiteView as SiteView
 

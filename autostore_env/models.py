@@ -9,9 +9,9 @@ from autostore_env.pair.rows import PairRows
 from autostore_env.pair.simulator import Simulator, StateView
 from autostore_env.problem.instance import Instance
 from autostore_env.problem.rules import OBJECTIVES, SITE, SITE_OBJECTIVES, Rules
-from autostore_env.site.columns import LINES_PER_ORDER
+from autostore_env.site.columns import LINES_PER_ORDER, PLAIN_TABLES
 from autostore_env.site.rows import SiteRows
-from autostore_env.site.simulator import SiteSimulator, SiteView
+from autostore_env.site.simulator import SiteSimulator, SiteView, set_demand
 
 
 class Model(NamedTuple):
@@ -27,6 +27,12 @@ class Model(NamedTuple):
     """`(instance, rules, record_events=)`."""
     core_tables: tuple[str, ...]
     """Those of the observation that its kernels always write, so that `Rows.table_names` must have them."""
+    real_tables: tuple[str, ...]
+    """Those that an env has under the real preset. Without it, it has them only where a rule needs them."""
+    set_demand: Callable[..., None] | None
+    """`(view, weights)`, in a model that takes a forecast."""
+    histograms: tuple[str, ...]
+    """The members of its view that a result holds beside the totals and the figures."""
     objectives: tuple[str, ...]
     headlines: Mapping[str, str]
     """For an objective, the figure that stands for it in tables and plots. Without one, its total is shown."""
@@ -48,6 +54,9 @@ PAIR = Model(
     view=StateView,
     simulator=Simulator,
     core_tables=("agvs", "order", "stacks"),
+    real_tables=(),
+    set_demand=None,
+    histograms=(),
     objectives=OBJECTIVES,
     headlines={},
     result_totals=("seconds", "relocations", "digger_metres", "carrier_metres"),
@@ -61,7 +70,10 @@ FLEET = Model(
     rows=SiteRows,
     view=SiteView,
     simulator=SiteSimulator,
-    core_tables=("lines", "parked", "ports", "robots", "run", "stacks"),
+    core_tables=tuple(name for name in PLAIN_TABLES if name != "grid"),
+    real_tables=("floor", "status"),
+    set_demand=set_demand,
+    histograms=("bins_above",),
     objectives=SITE_OBJECTIVES,
     headlines={"seconds": "bins_per_hour", "lead_time": "mean_lead_seconds"},
     result_totals=("seconds", "lead_seconds", "work_seconds", "relocations", "parked"),

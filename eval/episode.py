@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import asdict, dataclass
 from functools import partial
 from time import perf_counter
-from typing import Any, cast
+from typing import Any, Self, cast
 
 from autostore_env.agents.batch_agent import BatchAgent
 from autostore_env.agents.batched_play import load_rows, play_rows_out
@@ -24,7 +24,9 @@ FIGURE_COLUMNS = {
     "p95_lead_seconds": ("p95 lead s", ",.0f"),
     "digs_per_bin": ("digs/bin", ".2f"),
     "robot_utilisation": ("robots busy", ".0%"),
+    "robot_blocked_share": ("blocked", ".1%"),
     "port_utilisation": ("ports busy", ".0%"),
+    "port_wait_seconds": ("port wait s", ",.1f"),
 }
 """The heading and the format of those derived figures that tables show."""
 
@@ -35,8 +37,14 @@ class Result:
     actions: list[int]
     totals: dict[str, Any]
     figures: dict[str, float]
+    histograms: dict[str, list[int]]
     bound: float | None
     solve_seconds: float
+
+    @classmethod
+    def of(cls, ended: Simulation, bound: float | None, solve_seconds: float) -> Self:
+        histograms = {name: getattr(ended, name).tolist() for name in MODELS[ended.rules.task].histograms}
+        return cls(ended.rules, ended.actions, ended.totals, ended.figures(), histograms, bound, solve_seconds)
 
     @property
     def objective(self) -> float:
@@ -53,6 +61,7 @@ class Result:
             **others,
             **self.totals,
             **self.figures,
+            **self.histograms,
             "bound": self.bound,
             "optimal": self.optimal,
             "solve_seconds": self.solve_seconds,
@@ -92,7 +101,7 @@ def play(
         bound = simulator.objective  # There was no choice, so this is the only plan.
     bound = None if bound is None else float(bound)
     check_bound(bound, simulator.objective)
-    return Result(simulator.rules, simulator.actions, simulator.totals, simulator.figures(), bound, solve_seconds)
+    return Result.of(simulator, bound, solve_seconds)
 
 
 @contextmanager
@@ -142,7 +151,7 @@ def replay(instance: Instance, rules: Rules, actions: list[int], solve_seconds: 
     simulator.play_all(actions)
     if not simulator.done:
         raise InputError(f"the episode goes on after the last of the {len(actions):,} actions")
-    return Result(rules, actions, simulator.totals, simulator.figures(), None, solve_seconds)
+    return Result.of(simulator, None, solve_seconds)
 
 
 def play_until(simulator: Simulation, actions: list[int], finished_orders: int) -> None:

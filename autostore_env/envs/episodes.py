@@ -1,7 +1,7 @@
 """Rows that start episode after episode: from a generator, a list of instances or a user's function."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -36,7 +36,7 @@ from autostore_env.problem.sight import Sight, mark
 RULE_KEYWORDS = tuple(name for name in RULE_NAMES if name != "task")
 ENV_KEYWORDS = (
     *("instance", "max_order_size", "max_lookahead", "illegal_action", "illegal_penalty"),
-    *("shaping", "endless", "constant_info"),
+    *("shaping", "endless", "constant_info", "details"),
     *RULE_KEYWORDS,
     *KEYWORDS,
 )
@@ -82,9 +82,10 @@ class Batch:
         self.generator: Generator | None = None
         self._instances: GivenInstances | None = None
         self.rows = self._new_rows(count, given)
-        lookahead = self.rows.rules.lookahead
-        room = given.get("max_lookahead", lookahead)
-        self.rows.max_lookahead = check_integer("max_lookahead", room, lookahead, limits.LOOKAHEAD)
+        self._choose_tables(given)
+        self.details = check_flag("details", given.get("details", False))
+        if self.details and not (self.constant_info and self.rows.details()):
+            raise InputError("details are for a site, and need its constant_info, which is the default")
         self.counts = [name for name, kind in self.rows.TOTALS.items() if kind is int]
         """The totals that are whole numbers."""
         self.shaping = read_shaping(given.get("shaping"))
@@ -123,6 +124,22 @@ class Batch:
             with located(place):
                 rows.check_fit(packed)
         return rows
+
+    def _choose_tables(self, given: dict[str, Any]) -> None:
+        """They follow from the id and the keywords, and not from the instances."""
+        rows, real = self.rows, self.model.real_tables
+        if given.get("preset") == "real":
+            rows.table_names = (*rows.table_names, *real)
+        else:
+            needed = ("status",) if rows.rules.dispatch == "agent" else ()
+            rows.table_names = tuple(name for name in rows.table_names if name not in real or name in needed)
+        room = given.get("max_lookahead", rows.rules.lookahead)
+        rows.max_lookahead = check_integer("max_lookahead", room, rows.rules.lookahead, limits.LOOKAHEAD)
+
+    def set_demand(self, b: int, weights: Mapping[Any, float]) -> None:
+        if self.model.set_demand is None:
+            raise InputError(f"the task {self.rows.rules.task!r} takes no forecast; only a site does")
+        self.model.set_demand(self.view(b), weights)
 
     def seed(self, seeds: Sequence[int | None], stream: str = "play") -> None:
         """Start each row's sequence of episodes anew, in a stream of the generator. A row with `None` goes on."""

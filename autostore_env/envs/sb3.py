@@ -53,7 +53,8 @@ class MaskedVecEnv(VecEnv):
     def env_method(self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any) -> list[Any]:
         if method_name != "action_masks":
             raise AttributeError(f"the native batch has no method {method_name!r} for each env")
-        return list(self.action_masks()[list(self._get_indices(indices))])
+        masks = self.action_masks()
+        return list(masks if indices is None else masks[list(self._get_indices(indices))])
 
     def env_is_wrapped(
         self, wrapper_class: type[gymnasium.Wrapper[Any, Any, Any, Any]], indices: VecEnvIndices = None
@@ -92,14 +93,13 @@ class _Adapter(MaskedVecEnv):
 
     def step_wait(self) -> VecEnvStepReturn:
         tables, rewards, terminated, truncated, info = self._envs.step(self._actions)
-        columns = {name: values.tolist() for name, values in info.items() if not name.startswith(("_", "final_"))}
-        columns["TimeLimit.truncated"] = (truncated & ~terminated).tolist()
-        infos = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        infos = _by_env(info | {"TimeLimit.truncated": truncated & ~terminated}, slice(None))
         self._returns += info.get("true_reward", rewards) + info.get("final_info", {}).get("true_reward", 0.0)
         self._lengths += 1
         ended = terminated | truncated
-        for b in np.flatnonzero(ended):
-            infos[b] |= {name: values[b].item() for name, values in info["final_info"].items() if name[0] != "_"}
+        last = np.flatnonzero(ended)
+        for b, final in zip(last, _by_env(info.get("final_info", {}), last), strict=True):
+            infos[b] |= final
             infos[b]["terminal_observation"] = info["final_obs"][b]
             # As Stable-Baselines3's `Monitor` writes it, but of the true rewards.
             elapsed = perf_counter() - self._started
@@ -109,3 +109,14 @@ class _Adapter(MaskedVecEnv):
 
     def close(self) -> None:
         self._envs.close()
+
+
+def _by_env(info: dict[str, Any], envs: Array | slice) -> list[dict[str, Any]]:
+    """Gymnasium's vector `info` as a dict for each of `envs`. Filling copies is twice as quick as building each."""
+    columns = {name: values[envs] for name, values in info.items() if not name.startswith(("_", "final_"))}
+    empty = dict.fromkeys(columns)
+    infos = [empty.copy() for _ in next(iter(columns.values()), ())]
+    for name, values in columns.items():
+        for each, value in zip(infos, values.tolist() if values.ndim == 1 else values, strict=True):
+            each[name] = value
+    return infos

@@ -1,5 +1,6 @@
 """The Gymnasium environment: the batch, with one row."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, cast
 
 import gymnasium
@@ -23,15 +24,16 @@ ROW = np.zeros(1, np.int64)
 
 
 class AutoStoreEnv(gymnasium.Env[Observation, Any]):
-    """Choose the stack for each bin that an AGV must set down. `docs/concepts.md` has the keywords.
+    """Choose the stack for each bin that a robot must set down. `docs/concepts.md` has the keywords.
 
     ## Observation
-    A dict of `grid` (what each slot holds), `stacks` (a row of features for each stack), `order` (the pending
-    targets and the known later orders), `agvs` and `action_mask`.
+    A dict of `grid` (what each slot holds), `stacks` (a row of features for each stack), `action_mask`, and tables of
+    the robots and the known orders, which `docs/paper-model.md` and `docs/site.md` list.
 
     ## Action
     A stack index. `action_masks()` gives the legal ones. An illegal one is replaced by the nearest legal stack,
     sets `info["illegal_action"]` and costs `illegal_penalty`; with `illegal_action="raise"` it is refused.
+    Under `source="any"` or `dispatch="agent"` some decisions choose where to dig. The latter adds a last action, rest.
 
     ## Reward
     Minus the growth of the objective up to the next decision: in seconds, or in blockers set down.
@@ -94,6 +96,13 @@ class AutoStoreEnv(gymnasium.Env[Observation, Any]):
         mask = self._tables.get("action_mask")
         return self.state.action_mask() if mask is None else mask.astype(np.bool_)
 
+    def set_demand(self, weights: Mapping[Any, float]) -> Observation:
+        """On a site, replace the weights that agents see by a forecast, a rate for each bin id; and observe again."""
+        self._check_begun()
+        self._batch.set_demand(0, weights)
+        self._batch.observe(ROW, self._frame)
+        return self._observation()
+
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Observation, dict[str, Any]]:
@@ -119,7 +128,7 @@ class AutoStoreEnv(gymnasium.Env[Observation, Any]):
         if not batch.constant_info:
             return self._observation(), {}
         shaped = {} if batch.shaping is None else {"true_reward": 0.0}
-        return self._observation(), {"illegal_action": False, **self.state.totals, **shaped}
+        return self._observation(), {"illegal_action": False, **self.state.totals, **shaped, **self._details()}
 
     def step(self, action: Any) -> tuple[Observation, float, bool, bool, dict[str, Any]]:
         if not self._running:
@@ -139,6 +148,8 @@ class AutoStoreEnv(gymnasium.Env[Observation, Any]):
             info.update(zip(batch.rows.TOTALS, outcome.totals[:, 0].tolist(), strict=True))
             for name in batch.counts:
                 info[name] = int(info[name])
+        if batch.details:
+            info |= self._details()
         if batch.shaping is not None:
             info["true_reward"], reward = reward, batch.shaped(noted, self._as_batch, outcome).item()
         if batch.endless and not ended:
@@ -165,6 +176,10 @@ class AutoStoreEnv(gymnasium.Env[Observation, Any]):
     def _step(self) -> int:
         batch = self._batch
         return batch.rows.KERNELS.step(batch.rows.state, ROW, self._action, batch.penalty, self._outcome, self._frame)
+
+    def _details(self) -> dict[str, Any]:
+        details = self._batch.rows.details() if self._batch.details else {}
+        return {name: values[0] if values.ndim > 1 else values.item() for name, values in details.items()}
 
     def _observation(self) -> Observation:
         return {key: table.copy() for key, table in self._tables.items()} if self._copy else dict(self._tables)

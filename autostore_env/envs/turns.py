@@ -1,6 +1,7 @@
 """PettingZoo's AEC env over the Gymnasium one: the robots of a site take turns."""
 
 import warnings
+from collections.abc import Mapping
 from copy import deepcopy
 from typing import Any, cast
 
@@ -72,15 +73,22 @@ class SiteTurns(AECEnv):  # type: ignore[misc]
         """The tables of the observation as one vector, for a critic that all robots share."""
         return cast(Array, spaces.flatten(self._observation_space["observation"], self._tables))
 
+    def set_demand(self, weights: Mapping[Any, float]) -> None:
+        """Replace the weights that all robots see by a forecast, a rate for each bin id."""
+        self._keep(self.site_env.set_demand(weights))
+
     def render(self) -> Any:
         return self._env.render()
 
     def close(self) -> None:
         self._env.close()
 
-    def _share(self, observation: Observation, reward: Any, ended: bool, cut: bool, info: dict[str, Any]) -> None:
+    def _keep(self, observation: Observation) -> None:
         self._tables = dict(observation)
         self._mask = self._tables.pop("action_mask")
+
+    def _share(self, observation: Observation, reward: Any, ended: bool, cut: bool, info: dict[str, Any]) -> None:
+        self._keep(observation)
         self.agent_selection: str = self.agents[self.site_env.state.decider or 0]
         self.rewards = dict.fromkeys(self.agents, reward)
         self.terminations, self.truncations = dict.fromkeys(self.agents, ended), dict.fromkeys(self.agents, cut)

@@ -1,6 +1,6 @@
 """The native vector environment: one kernel call steps the whole batch."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -86,6 +86,13 @@ class AutoStoreVectorEnv(VectorEnv[Observation, Any, Array]):
         """Shape (num_envs, actions): which are legal now."""
         self._check_begun()
         return self._batch.masks()
+
+    def set_demand(self, index: int, weights: Mapping[Any, float]) -> Observation:
+        """Give one row of sites a forecast, a rate for each bin id, and observe all again."""
+        self._check_begun()
+        self._batch.set_demand(check_integer("index", index, 0, self.num_envs - 1), weights)
+        self._batch.observe(self._all, frame := self._new_frame())
+        return self._layout.batch(frame)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | Array | None = None, options: dict[str, Any] | None = None
@@ -184,6 +191,10 @@ class AutoStoreVectorEnv(VectorEnv[Observation, Any, Array]):
         info.update(zip(self._total_masks, shown[None].repeat(len(kinds), axis=0), strict=True))
         for name in self._batch.counts:
             info[name] = info[name].astype(np.int64)
+        if self._batch.details:
+            for name, values in self._batch.rows.details().items():
+                values[~shown] = 0
+                info |= _entry(name, values, shown)
         return info
 
     def _new_frame(self) -> Any:
