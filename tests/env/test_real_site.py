@@ -69,7 +69,7 @@ def test_the_batch_equals_single_envs_with_traffic_jobs_and_details(mode, keywor
 
 
 def test_details_by_hand_and_through_stable_baselines(toy):
-    # From the port at (-1, 0), one cell of 1 m to stack 0 and back twice over, and two hoists of 0.5 m down and up.
+    # Three drives of 1 m between the port and stack 0, and two hoists of 0.5 m down and up.
     instance = Instance(toy.warehouse, toy.stacks, [[3]], site={"robots": 1})
     env, sb3 = (
         gym.make(V1, instance=instance, details=True),
