@@ -3,13 +3,13 @@
 import math
 from collections import defaultdict
 from dataclasses import replace
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 from autostore_env.render.captions import counted, describe_orders, in_seconds
 from autostore_env.render.labels import one_line
-from autostore_env.render.playback import Step
 from autostore_env.render.timeline import Timeline
-from autostore_env.render.tracks import Track
+from autostore_env.render.tracks import Track, total
 
 TIE = 0.05
 MOST_DIFFERENCES = 10
@@ -65,24 +65,31 @@ class Comparison:
 
     def _milestones(self, timeline: Timeline, by_target: bool) -> list[tuple[float, float]]:
         """The time and the cost so far as each order or target is done. The last one takes in all that is left."""
-        total, marks = 0.0, []
-        for step in timeline.steps:
-            total += self._cost(timeline, step)
+        cost, marks = 0.0, []
+        for step, added in zip(timeline.steps, self._step_costs(timeline), strict=True):
+            cost += added
             if step.kind in (("vanish", "deliver") if by_target else ("end_order",)):
-                marks.append((step.end, total))
-        marks[-1:] = [(timeline.seconds, total)]
-        return [(time, time if self.objective == "seconds" else cost) for time, cost in marks]
+                marks.append((step.end, cost))
+        marks[-1:] = [(timeline.seconds, cost)]
+        times = [time for time, _ in marks]
+        if self.objective == "work":  # Making way is work too, and belongs to no step.
+            fleet = [agv.working() for agv in timeline.agvs]
+            works = (sum(total(each, *span) for each in fleet) for span in pairwise([0.0, *times]))
+            return [*zip(times, accumulate(works), strict=True)]
+        return [(time, time) for time in times] if self.objective == "seconds" else marks
 
-    def _cost(self, timeline: Timeline, step: Step) -> float:
-        """What a step adds to an objective that is a sum. The tests hold this to the simulators' totals."""
-        releases = timeline.instance.release_seconds
-        if self.objective == "moves":
-            return step.kind == "set_blocker"
-        if self.objective == "work" and step.is_work:
-            return (step.arrive if step.kind == "deliver" else step.end) - step.depart
-        if self.objective == "lead_time" and step.kind == "end_order":
-            return timeline.start_seconds + step.end - (releases[step.order] if releases else 0)
-        return 0
+    def _step_costs(self, timeline: Timeline) -> list[float]:
+        """What each adds to an objective that is a sum. The tests hold this to the simulators' totals."""
+        if self.objective == "work":
+            fleet = [agv.working() for agv in timeline.agvs]
+            return [total(fleet[step.agv], step.depart, step.end) for step in timeline.steps]
+        if self.objective == "lead_time":
+            releases = timeline.instance.release_seconds or (0,) * len(timeline.instance.orders)
+            return [
+                timeline.start_seconds + step.end - releases[step.order] if step.kind == "end_order" else 0
+                for step in timeline.steps
+            ]
+        return [step.kind == "set_blocker" for step in timeline.steps]
 
     def _differences(self) -> Track[Difference]:
         """The orders whose costs differ most, each from when the agent that does worse begins it."""
@@ -103,8 +110,8 @@ class Comparison:
     def _order_costs(self, timeline: Timeline) -> dict[int, float]:
         """Of the orders that lie wholly in the replay. Time counts from an order's start to its end."""
         sums: dict[int, float] = defaultdict(float)
-        for step in timeline.steps:
-            sums[step.order] += self._cost(timeline, step)
+        for step, cost in zip(timeline.steps, self._step_costs(timeline), strict=True):
+            sums[step.order] += cost
         spans = {order: span for order in timeline.orders.values if (span := timeline.spans[order]).start >= 0}
         return {
             order: end - start if self.objective == "seconds" else sums[order]

@@ -113,6 +113,9 @@ def draw_from_the_side(canvas: Canvas, area: Box, scene: Scene) -> None:
     for column, row in (port.way[0] for port in floor.ports):
         if first <= column < first + columns and (column not in shown or row == dug_row):
             canvas.box(slot(column, layers)._replace(height=5), "ink")
+    for pose in reversed(scene.poses):
+        if first <= pose.spot[0] <= first + columns - 1 and abs(pose.spot[1] - dug_row) < 0.5:
+            _draw_hoist(canvas, slot(pose.spot[0], layers + 1), slot(pose.spot[0], pose.layer), pose)
     for column in shown:
         stack = floor.stack_at[dug_row][column]
         for layer, each in enumerate([] if stack is None else scene.bins(stack), 1):
@@ -120,9 +123,6 @@ def draw_from_the_side(canvas: Canvas, area: Box, scene: Scene) -> None:
                 canvas.box(slot(column, layer).grown(2), "parked")
             _draw_bin(canvas, slot(column, layer), each)
     canvas.box(Box(slot(dug_column, 0).left - gap, rail, width, ground - rail + 1), None, "muted")
-    for pose in reversed(scene.poses):
-        if first <= pose.spot[0] <= first + columns - 1 and abs(pose.spot[1] - dug_row) < 0.5:
-            _draw_hoist(canvas, slot(pose.spot[0], layers + 1), slot(pose.spot[0], pose.layer), pose)
 
 
 def _draw_hoist(canvas: Canvas, home: Box, gripper: Box, pose: Pose) -> None:

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from autostore_env.engine.protocol import Leg
+from autostore_env.problem.track import Cell
 from autostore_env.render.floor_plan import FloorPlan, Spot
 from autostore_env.render.playback import Playback, Step
-from autostore_env.render.tracks import Point, Track
+from autostore_env.render.tracks import LONG_AGO, Point, Track
 
 STEP_UP_SECONDS = 0.5
 """How long a picture lets an AGV take to move up in a queue."""
-ROUNDING_SECONDS = 5e-7
-"""Half a tick, so that no wait appears between a turn and the leg that follows it at once."""
+HALF_A_TICK = 5e-7
 
 
 class Motion(NamedTuple):
@@ -27,7 +27,8 @@ def find_motions(played: Playback, floor: FloorPlan, steps_by_agv: Sequence[Sequ
         legs: list[list[Leg]] = [[] for _ in steps_by_agv]
         for leg in simulation.legs:
             legs[leg.robot].append(leg)
-        return [_driven(played, floor, floor.spot(cell), legs[agv]) for agv, cell in enumerate(simulation.start_cells)]
+        first = min([0.0, *(steps[0].depart for steps in steps_by_agv if steps)])
+        return [_driven(played, floor, cell, legs[agv], first) for agv, cell in enumerate(simulation.start_cells)]
     cells = dict(enumerate(simulation.agv_cells))
     for step in reversed(played.steps):
         if step.is_work and step.origin >= floor.warehouse.stacks:
@@ -36,25 +37,21 @@ def find_motions(played: Playback, floor: FloorPlan, steps_by_agv: Sequence[Sequ
     return [Motion(_estimated(floor, starts[agv], steps, queues), None) for agv, steps in enumerate(steps_by_agv)]
 
 
-def _driven(played: Playback, floor: FloorPlan, start: Spot, legs: Sequence[Leg]) -> Motion:
-    path, pace = Track[Point].holding(start), Track.holding("standing")
-    last_axis, stopped = None, 0.0
+def _driven(played: Playback, floor: FloorPlan, start: Cell, legs: Sequence[Leg], first: float) -> Motion:
+    """Legs that end before `first` only tell where it starts."""
+    path, pace = Track[Point].holding(floor.spot(start)), Track.holding("standing")
+    turn_seconds, stopped = played.simulation.site.turn_seconds, LONG_AGO
     for leg in legs:
-        axis, depart, arrive = (
-            leg.start[0] == leg.end[0],
-            leg.depart - played.start_seconds,
-            leg.arrive - played.start_seconds,
-        )
-        if arrive < 0:
+        depart, arrive = leg.depart - played.start_seconds, leg.arrive - played.start_seconds
+        if arrive < first:
             path.values[0] = floor.spot(leg.end)
-        elif stopped <= played.seconds:
-            if last_axis not in (None, axis):
+        else:
+            if abs(depart - stopped - turn_seconds) < HALF_A_TICK:  # A turn during a longer wait costs nothing.
                 pace.switch(stopped, "turning")
-                pace.switch(stopped + played.simulation.site.turn_seconds + ROUNDING_SECONDS, "standing")
             for time, cell, after in ((depart, leg.start, "moving"), (arrive, leg.end, "standing")):
                 path.add(time, floor.spot(cell))
                 pace.switch(time, after)
-        last_axis, stopped = axis, arrive
+        stopped = arrive
     return Motion(path, pace)
 
 

@@ -36,6 +36,8 @@ class Step(NamedTuple):
     """What its AGV holds afterwards."""
     stack: int
     """The one that its AGV last dug in; in a return, the one that takes the bin."""
+    port_free: float
+    """In a delivery, when the pick before it at that port ends."""
 
     @property
     def is_work(self) -> bool:
@@ -123,6 +125,7 @@ class Playback:
 
 def _steps(simulation: Simulation, numbers: Mapping[str | None, int], start_seconds: float) -> Iterator[Step]:
     agvs, dug = {name: index for index, name in enumerate(simulation.agv_names)}, dict[str, int]()
+    picks_end: dict[int, float] = {}
     for event, load in zip(simulation.events, _loads(simulation), strict=True):
         if event.kind in DIGS:
             dug[event.agv] = event.place
@@ -131,8 +134,10 @@ def _steps(simulation: Simulation, numbers: Mapping[str | None, int], start_seco
             event.kind, agvs[event.agv], numbers[event.bin], event.order, event.origin, event.place, event.layer,
             event.depart - start_seconds, event.arrive - start_seconds,
             event.start - start_seconds, event.end - start_seconds,
-            numbers[load], stack,
+            numbers[load], stack, picks_end.get(event.place, 0.0) - start_seconds,
         )  # fmt: skip
+        if event.kind == "deliver":
+            picks_end[event.place] = event.end
 
 
 def _loads(simulation: Simulation) -> list[str | None]:

@@ -62,6 +62,11 @@ class Track(Generic[Value]):
             yield max(self.times[index], first), min(ends[index], last), self.values[index]
 
 
+def total(counts: Track[int], first: float, last: float) -> float:
+    """The sum of each count times the seconds for which it holds, between two times."""
+    return sum((end - start) * count for start, end, count in counts.stretches(first, last))
+
+
 def overlaps(spans: Iterable[tuple[float, float]]) -> Track[int]:
     """How many of the spans, each a start and an end, are under way."""
     changes = Counter({LONG_AGO: 0})

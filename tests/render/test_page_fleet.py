@@ -9,10 +9,13 @@ from autostore_env.eval.benchmark.suites import SUITES, built_in_suite
 from autostore_env.eval.replay import record_episode
 from autostore_env.problem.settling import settle_rules
 from autostore_env.render import Recording
+from autostore_env.render.palette import BLOCKED, COLOURS, RAMPS
+from autostore_env.render.timeline import Timeline
 from tests.render.conftest import Page
 from tests.render.test_page_controls import CUT_OFF
 from tests.render.test_site import small_site
 from tests.render.test_timeline import play_randomly
+from tests.render.test_traffic import walled_site
 
 Keys = pytest.importorskip("selenium.webdriver").Keys
 
@@ -126,3 +129,24 @@ def test_the_list_shows_accents(show):
         return page.find("ol li").screenshot_as_png
 
     assert pixels_of_top_label("ÖL-15") != pixels_of_top_label("OL-15")
+
+
+def test_the_page_shows_walls_blocked_robots_and_where_they_stood(show):
+    recording = play_randomly(walled_site(), Rules("site", dispatch="agent"))[0]
+    line = Timeline(recording)
+    (column, row), seconds = max(line.blocked_seconds().items(), key=lambda each: each[1])
+    start, end, _ = next(each for each in line.agvs[0].activity.stretches(0, line.seconds) if each[2][0] == BLOCKED)
+    page = show(recording, fragment=f"#t={(start + end) / 2:.3f}&robot=0")
+
+    def colour(column, row):
+        return "#" + bytes(page.colour("view", f"view.cell({column}, {row}).slice(0, 2).map((at) => at + 9)")).hex()
+
+    assert (colour(1, 1), colour(2, 2)) == (COLOURS["wall"], COLOURS["track"])
+    assert page.texts(".step")[0].endswith(" · blocked by traffic")
+    page.press("b")
+    assert (colour(column, row), page.find("#blocked-scale").text) == (
+        RAMPS["blocked"][-1],
+        f"0\n{seconds:.1f} s blocked in all",
+    )
+    click(page, ".above canvas", "centre(view.cell(1, 1))")
+    assert page.run("return app.state.selected") is None

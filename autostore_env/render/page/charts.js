@@ -65,11 +65,11 @@ class Gantt {
     canvas.fill([this.x(time) - 1, AXIS - 2, 2, canvas.height], "ink");
   }
 
-  /** Where the chart is zoomed in far enough, a drive is thinner than a hoist. */
+  /** Where there is room, a drive is thinner than a hoist. */
   drawLane(track, top, height, last) {
     this.canvas.fill([LANE_LABELS, top, this.x(last) - LANE_LABELS, height], "panel");
     stretches(track, this.first, last, (start, end, [activity, isDriving]) => {
-      const margin = isDriving && this.width > 5 * this.span ? Math.round(height / 5) : 0;
+      const margin = isDriving && height > 9 && this.width > 5 * this.span ? Math.round(height / 5) : 0;
       const [left, right] = [Math.round(this.x(start)), Math.round(this.x(end))];
       this.canvas.fill([left, top + margin, right - left, height - 2 * margin], ACTIVITIES[activity][1]);
     });

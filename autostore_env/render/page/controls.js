@@ -33,7 +33,7 @@ class App {
     for (const [name, value] of Object.entries({ ...COLOURS, list, above }))
       document.body.style.setProperty(`--${name}`, value);
     data.mostBlocked = data.runs.flatMap((run) => run.blocked).reduce((most, each) => Math.max(most, each[2]), 0);
-    const blocked = [`${clock(data.mostBlocked, 1)} blocked on one cell`, RAMPS.blocked, null, false, "0"];
+    const blocked = [`${data.mostBlocked.toFixed(1)} s blocked in all`, RAMPS.blocked, null, false, "0"];
     listLegend(byId("legend"), [...data.legend, blocked]).at(-1).id = "blocked-scale";
     if (!data.mostBlocked) byId("colouring").lastElementChild.remove();
     // A tall chart leaves the views of two agents too little height to stand above each other.
@@ -49,40 +49,20 @@ class App {
   }
 
   listenToControls() {
-    const buttons = {
-      play: () => this.setPlaying(!this.state.playing),
-      previous: () => this.step(this.stopsOfFollowed(), -1),
-      next: () => this.step(this.stopsOfFollowed(), 1),
-      difference: () => this.showDifference(),
-      "copy-link": () => this.copyLink(),
-      "grid-in": () => this.zoomGrid(2),
-      "grid-out": () => this.zoomGrid(0.5),
-      "grid-fit": () => this.zoomGrid(0),
-      "chart-in": () => this.zoomChart(0.5),
-      "chart-out": () => this.zoomChart(2),
-      "show-keys": () => byId("keys").showModal(),
-    };
-    for (const [id, act] of Object.entries(buttons)) {
-      byId(id).onclick = (event) => {
-        // After a click with the mouse, Space should play, not press the same button again.
-        if (event.detail) event.target.blur();
-        act();
-      };
-    }
     byId("time").oninput = (event) => this.seek(event.target.valueAsNumber);
     byId("colouring").onchange = (event) => this.update({ colouring: event.target.value });
     const keys = {
-      " ": buttons.play,
-      arrowleft: buttons.previous,
-      arrowright: buttons.next,
-      n: buttons.difference,
-      c: buttons["copy-link"],
-      i: buttons["grid-in"],
-      o: buttons["grid-out"],
-      f: buttons["grid-fit"],
-      z: buttons["chart-in"],
-      x: buttons["chart-out"],
-      "?": buttons["show-keys"],
+      " ": () => this.setPlaying(!this.state.playing),
+      arrowleft: () => this.step(this.stopsOfFollowed(), -1),
+      arrowright: () => this.step(this.stopsOfFollowed(), 1),
+      n: () => this.showDifference(),
+      c: () => this.copyLink(),
+      i: () => this.zoomGrid(2),
+      o: () => this.zoomGrid(0.5),
+      f: () => this.zoomGrid(0),
+      z: () => this.zoomChart(0.5),
+      x: () => this.zoomChart(2),
+      "?": () => byId("keys").showModal(),
       pageup: () => this.step(this.orderStops, -1),
       pagedown: () => this.step(this.orderStops, 1),
       home: () => this.seek(0),
@@ -97,6 +77,13 @@ class App {
       b: () => this.data.mostBlocked && this.toggleColouring("blocked"),
       escape: () => this.deselect(),
     };
+    for (const button of document.querySelectorAll("[data-key]")) {
+      button.onclick = (event) => {
+        // After a click with the mouse, Space should play, not press the same button again.
+        if (event.detail) button.blur();
+        keys[button.dataset.key]();
+      };
+    }
     addEventListener("keydown", (event) => this.press(event, keys));
     addEventListener("hashchange", (event) => this.followAddress(new URL(event.newURL)));
     const observer = new ResizeObserver(() => this.resize());

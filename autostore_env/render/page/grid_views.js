@@ -137,10 +137,13 @@ class FromAbove extends View {
     for (const [column, row, columns, rows, kind] of floor.patches)
       canvas.fill([...this.cell(column, row).slice(0, 2), columns * this.width, rows * this.height], kind);
     for (const [way] of floor.ports) canvas.line(way.map((spot) => centre(this.cell(...spot))), "line", 3);
-    const shown = floor.stack_at.slice(from, to).flatMap((row) => row.slice(this.from, this.to));
-    if (colouring === "blocked") this.drawBlocked(shown.filter((stack) => stack !== null));
-    else this.drawStacks(shown.filter((stack) => stack !== null), scene, colouring === "demand");
-    for (const port of floor.ports) this.drawPort(...port);
+    const inView = floor.stack_at.slice(from, to).flatMap((row) => row.slice(this.from, this.to));
+    const shown = inView.filter((stack) => stack !== null);
+    if (colouring === "blocked") this.drawBlocked(shown);
+    else this.drawStacks(shown, scene, colouring === "demand");
+    for (const port of floor.ports)
+      if (colouring === "blocked") canvas.outline(grown(this.cell(...port[0][0]), 1), "ink", 2);
+      else this.drawPort(...port);
     canvas.outline(grown(this.cell(0, focus[1]).with(2, this.width * floor.columns - 1), 1), "muted");
     if (selected !== null) canvas.outline(grown(this.cell(...focus), 2), "ink", 2, 0, [4, 2]);
     this.drawPlan(scene);
@@ -263,6 +266,8 @@ class FromTheSide extends View {
     for (const [[[column, itsRow]]] of floor.ports)
       if (column < 0 || column >= floor.columns || itsRow === row)
         canvas.fill(this.slot(column, floor.layers).with(3, 5), "ink");
+    const inRow = [...poses.keys()].filter((agv) => Math.abs(poses[agv].spot[1] - row) < 0.5);
+    this.bodies = inRow.reverse().map((agv) => [agv, this.drawHoist(poses[agv], wanted)]);
     for (let column = this.from; column < this.to; column++) {
       stacks[this.stackAt(column, row)]?.forEach((bin, below) => {
         if (below === floor.layers) canvas.fill(grown(this.slot(column, below + 1), 2), "parked");
@@ -270,8 +275,6 @@ class FromTheSide extends View {
       });
     }
     canvas.outline([x(focus), rail - 1, this.width, this.ground - rail + 2], selected === null ? "muted" : "ink");
-    const inRow = [...poses.keys()].filter((agv) => Math.abs(poses[agv].spot[1] - row) < 0.5);
-    this.bodies = inRow.reverse().map((agv) => [agv, this.drawHoist(poses[agv], wanted)]);
     const labels = ticks(1, floor.layers + 1, this.height, 13).map((layer) => [layer, centre(this.slot(0, layer))[1]]);
     this.drawAxes(labels, this.ground, floor.turned ? "y" : "x", "z");
   }

@@ -71,6 +71,7 @@ class Panel {
       setText(element, `${counted(picks, "pick")} · ${percent(busy, time)} busy · ${clock(queued)} queued`);
     });
     const lanes = followed === null ? run.agvs : [run.agvs[followed]];
+    setText(this.find(".whose"), `The time of ${this.data.styles[followed]?.name ?? "the fleet"} so far`);
     const seconds = playhead.secondsByActivity(lanes, time);
     this.data.activities.forEach((activity, index) => {
       setText(this.shares[index], activity === CLOSED ? "" : percent(seconds[activity], time * lanes.length));
