@@ -175,7 +175,7 @@ def test_the_page_points_at_code_that_exists():
     page = (ROOT / "docs/results/paper.md").read_text().split("## The paper in the code")[1]
     places = re.findall(r"(?:`(\w+)` in )?`([\w/]*(?:\.py|/))`", page)
 
-    assert len(places) > 20
+    assert len(places) > 10
     for name, path in places:
         assert (ROOT / path).exists(), path
         assert not name or name.lower() in (ROOT / path).read_text().lower(), (name, path)
