@@ -3,7 +3,7 @@
 import json
 import os
 import platform
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
@@ -78,12 +78,3 @@ def refuse_other_run(folder: OutputFolder, differences: Iterable[str]) -> None:
     way_out = START_AGAIN if folder.has_manifest else "Choose another --out"
     for difference in differences:
         raise InputError(f"{folder.path}: holds a run with other settings: {difference}. {way_out}")
-
-
-def refuse_foreign(paths: Iterable[Path], is_ours: Callable[[Path], bool]) -> None:
-    """Not even `--overwrite` replaces anything but regular files that we wrote."""
-    for path in paths:
-        if os.path.lexists(path) and (path.is_symlink() or not path.is_file() or not is_ours(path)):
-            raise InputError(
-                f"{path}: already exists, and is no file that this command wrote; move it, or write elsewhere"
-            )

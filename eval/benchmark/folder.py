@@ -22,7 +22,7 @@ from autostore_env.problem.settling import settle_rules
 MANIFEST, JOURNAL, REPLACED, COPIES = "benchmark.json", "rows.jsonl", "replaced.jsonl", "instances"
 _PLOTS = ("gap_vs_time", "gap_vs_depth", "gap_vs_order_size", "seconds_over_time", "bins_above", "training_curves")
 REPORTS = (
-    *("results.csv", "summary.csv", "report.md", "report.tex"),
+    *("results.csv", "summary.csv", "bins_above.csv", "report.md", "report.tex"),
     *(f"{stem}.{kind}" for stem in _PLOTS for kind in ("png", "pdf")),
 )
 JOURNAL_BYTES = 8 * limits.FILE_BYTES

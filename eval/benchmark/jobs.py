@@ -105,17 +105,18 @@ def _seed(case: Case, settings: Settings) -> int:
 
 def _row(case: Case, work: Work, settings: Settings, outcome: Outcome) -> Row:
     try:
-        totals = case.score(work.rules, outcome.actions) if outcome.error is None else None
+        score = case.score(work.rules, outcome.actions) if outcome.error is None else None
     except InputError as error:
-        totals, outcome = None, Outcome(outcome.actions, error=str(error))
+        score, outcome = None, Outcome(outcome.actions, error=str(error))
     return Row(
         instance=case.name,
         agent=work.entrant.name,
         release=__version__,
         rules=work.rules,
         seed=_seed(case, settings),
-        error=None if totals else one_line(outcome.error),
-        totals=totals,
+        error=None if score else one_line(outcome.error),
+        totals=score.totals if score else None,
+        histograms=score.histograms if score else {},
         bound=outcome.bound,
         solve_seconds=outcome.solve_seconds,
         stored=False,

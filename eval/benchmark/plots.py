@@ -8,11 +8,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import EngFormatter, NullFormatter
+from matplotlib.ticker import EngFormatter, MaxNLocator, NullFormatter
 
 from autostore_env.eval.benchmark.folder import Results
 from autostore_env.eval.benchmark.lineup import Lineup
 from autostore_env.eval.benchmark.records import Manifest, Rows
+from autostore_env.eval.benchmark.results import bins_above_frame
 from autostore_env.eval.benchmark.suites import Case
 from autostore_env.eval.benchmark.summary import by_seed_and_case, cost_of
 from autostore_env.eval.benchmark.training_runs import TrainingLog, pooled_log
@@ -78,6 +79,14 @@ def draw_figures(frame: pd.DataFrame, results: Results) -> Iterator[tuple[str, F
             _draw_over_time(axes, cases, results.rows, lineup, styles)
             axes.set(title=title[-50:], xlabel="orders served")
         yield "seconds_over_time", figure
+    if histograms := list(bins_above_frame(results).groupby(["suite", "group"], sort=False)):
+        figure, all_axes = _figure(min(len(histograms), MOST_PANELS), styles, marks)
+        for axes, ((suite, group), counts) in zip(all_axes, histograms, strict=False):
+            _draw_bins_above(axes, counts, lineup, styles)
+            axes.set(
+                title=f"{suite}, {group}".removesuffix(", .")[-50:], xlabel="bins above a target", ylabel="% of jobs"
+            )
+        yield "bins_above", figure
 
 
 def draw_training(manifest: Manifest) -> Iterator[tuple[str, Figure]]:
@@ -183,6 +192,19 @@ def _scale_times(axes: Axes) -> None:
     axes.xaxis.set(major_formatter=EngFormatter("s"), minor_formatter=NullFormatter())
     low, high = axes.dataLim.intervalx
     axes.set_xlim(10 ** np.floor(np.log10(low) - 0.1), 10 ** np.ceil(np.log10(high) + 0.1))
+
+
+def _draw_bins_above(axes: Axes, counts: pd.DataFrame, lineup: Lineup, styles: dict[str, Look]) -> None:
+    jobs = counts.groupby(["instance", "agent"])["jobs"].transform("sum")
+    counts, cases = counts.assign(percent=100 * counts["jobs"] / jobs), list(counts["instance"].unique())
+    by_depth = [rows for _, rows in counts.groupby("bins_above")]
+    for method, agents in lineup.methods.items():
+        shares = np.array([by_seed_and_case(rows, agents, cases, "percent") for rows in by_depth])
+        if not np.isnan(shares[0]).any():  # Further on, a gap only means that an instance's grid is lower.
+            mean, low, high = np.transpose([mean_of(each) for each in np.nan_to_num(shares)])
+            draw_band(axes, range(len(shares)), mean, low, high, styles[method])
+    axes.set_ylim(bottom=0)
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True))
 
 
 def _draw_over_time(axes: Axes, cases: list[Case], rows: Rows, lineup: Lineup, styles: dict[str, Look]) -> None:

@@ -12,6 +12,7 @@ from autostore_env.problem.rules import OBJECTIVE_TOTALS, Rules
 from autostore_env.problem.settling import settle_rules
 
 Checksum = Annotated[str, Field(pattern="^[0-9a-f]{64}$")]
+Count = Annotated[int, Field(ge=0, le=2**53)]
 
 
 def _read_rules(value: Any) -> Rules:
@@ -33,7 +34,7 @@ class Totals(Checked):
     __pydantic_extra__: dict[str, Amount]
 
     seconds: Amount
-    relocations: Annotated[int, Field(ge=0, le=2**53)]
+    relocations: Count
 
     def cost(self, rules: Rules) -> float | None:
         return dict(self).get(OBJECTIVE_TOTALS[rules.objective])
@@ -49,6 +50,7 @@ class Row(Checked):
     seed: int
     error: str | None
     totals: Totals | None
+    histograms: dict[str, list[Count]] = Field(default_factory=dict)
     bound: Amount | None
     solve_seconds: Amount | None
     stored: bool

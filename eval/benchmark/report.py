@@ -10,7 +10,7 @@ import pandas as pd
 from autostore_env.eval.benchmark.folder import Results
 from autostore_env.eval.benchmark.lineup import Lineup
 from autostore_env.eval.benchmark.notes import Line, SuiteNotes, known
-from autostore_env.eval.benchmark.results import figure_names, results_frame
+from autostore_env.eval.benchmark.results import bins_above_frame, figure_names, results_frame
 from autostore_env.eval.benchmark.suites import WHOLE, Suite
 from autostore_env.eval.benchmark.summary import summarise
 from autostore_env.eval.episode import FIGURE_COLUMNS
@@ -41,13 +41,16 @@ class Report:
         from autostore_env.eval.benchmark.plots import draw_plots
 
         tables = list(self.tables(breakdown=True))
-        return {
+        files: dict[str, str | bytes] = {
             "results.csv": to_csv(self.frame),
             "summary.csv": to_csv(self.summary),
             "report.md": "\n".join(map(to_markdown, tables)),
             "report.tex": "% Needs \\usepackage{booktabs,adjustbox}\n" + "\n".join(map(to_latex, tables)),
             **draw_plots(self.frame, self._results),
         }
+        if len(bins_above := bins_above_frame(self._results)):
+            files["bins_above.csv"] = to_csv(bins_above)
+        return files
 
     def _table(self, suite: Suite, lines: list[Line], narrow: bool) -> Table:
         notes, grouped = SuiteNotes(self._results, suite, lines, self._unchecked), lines[0]["group"] != WHOLE
@@ -88,7 +91,9 @@ def _figures(notes: SuiteNotes, lines: list[Line], narrow: bool, grouped: bool) 
         if not has_leads:
             shown = [name for name in shown if not name.endswith("_lead_seconds")]
         if narrow and (has_leads or grouped):
-            shown = [name for name in shown if not name.endswith(("_utilisation", "_wait_seconds"))]
+            shown = [name for name in shown if not name.endswith("_utilisation")]
+        if narrow:
+            shown = [name for name in shown if name != "port_wait_seconds"]
         return {FIGURE_COLUMNS[name][0]: partial(_figure, name, FIGURE_COLUMNS[name][1]) for name in shown}
     columns: dict[str, Cell] = {}
     if notes.objective == "seconds":

@@ -135,6 +135,19 @@ def results_frame(results: Results) -> pd.DataFrame:
     return frame.astype(dict.fromkeys((*amounts, *_NUMBERS), "float64") | {"relocations": "Int64"})
 
 
+def bins_above_frame(results: Results) -> pd.DataFrame:
+    """For each row that has such a histogram: how many jobs found so many bins above their target."""
+    records = [
+        (suite.name, case.group, case.name, agent.name, above, jobs)
+        for suite in results.suites
+        for case in suite.cases
+        for agent in results.manifest.agents
+        if (row := results.rows.get((case.name, agent.name)))
+        for above, jobs in enumerate(row.histograms.get("bins_above", ()))
+    ]
+    return pd.DataFrame(records, columns=["suite", "group", "instance", "agent", "bins_above", "jobs"])
+
+
 def total_names(results: Results) -> list[str]:
     return list(dict.fromkeys(name for suite in results.suites for name in MODELS[suite.task].result_totals))
 

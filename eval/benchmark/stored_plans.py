@@ -33,7 +33,7 @@ class Plan(Checked):
     def replay(self, case: Case) -> float:
         """The plan's objective."""
         with located(f"the stored plan of {self.agent} for {case.name}"):
-            totals = case.score(self.rules, self.actions)
+            totals = case.score(self.rules, self.actions).totals
             if abs(totals.seconds - self.seconds) > AGREE_WITHIN:
                 raise InputError(f"it takes {totals.seconds} s, not {self.seconds} s; pass --recompute")
         return totals.cost(self.rules) or 0.0

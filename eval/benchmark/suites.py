@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from autostore_env.cli.terminal import printable
 from autostore_env.errors import InputError, check_choice, check_names, located, show, suggest
@@ -23,6 +23,11 @@ from autostore_env.problem.settling import settle_rules
 SUITES = tuple(FROZEN)
 WHOLE = "all"
 """The group that stands for a whole suite in reports."""
+
+
+class Score(NamedTuple):
+    totals: Totals
+    histograms: dict[str, list[int]]
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ class Case:
         """Those that a run with these settings plays here, for an agent that may bring some of its own."""
         return settle_rules({"task": self.task, "lookahead": self.lookahead, **settings.rules}, self.instance, agent)
 
-    def score(self, rules: Rules, actions: list[int]) -> Totals:
+    def score(self, rules: Rules, actions: list[int]) -> Score:
         """What a plan comes to after the warm-up. Raises `InputError` unless it is legal and complete."""
         instance, result = self.instance, replay(self.instance, rules, actions)
         totals = {name: result.totals[name] for name in MODELS[rules.task].result_totals}
@@ -57,7 +62,7 @@ class Case:
             start = replace(instance, orders=instance.orders[: self.warm_up_orders])
             before = replay(start, rules, simulator.actions).totals
             totals = {name: value - before[name] for name, value in totals.items()}
-        return Totals.parse(totals | result.figures)
+        return Score(Totals.parse(totals | result.figures), result.histograms)
 
 
 @dataclass(frozen=True)

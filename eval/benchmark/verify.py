@@ -55,7 +55,7 @@ def _check_row(row: Row, case: Case, settings: Settings, evidence: list[Evidence
     if row.totals is None or row.objective is None:
         return
     try:
-        totals = case.score(rules, row.actions)
+        totals, histograms = case.score(rules, row.actions)
     except InputError as error:
         yield str(error)
         return
@@ -63,6 +63,9 @@ def _check_row(row: Row, case: Case, settings: Settings, evidence: list[Evidence
     for name in dict.fromkeys((*MODELS[case.task].result_totals, *recorded)):  # A later release has more figures.
         if not _same(str(recorded.get(name)), str(replayed.get(name))):
             yield f"{name} is recorded as {recorded.get(name)}, and the actions give {replayed.get(name)}"
+    for name, counts in row.histograms.items():
+        if counts != histograms.get(name):
+            yield f"{name} is recorded as {show(counts)}, and the actions give {show(histograms.get(name))}"
     bounds = [row.bound, *(each.bound for each in evidence if holds_under(each.rules, row.rules))]
     if (bound := max(each or 0 for each in bounds)) > row.objective + OPTIMAL_WITHIN:
         yield f"its objective of {row.objective} is below the bound of {bound}"

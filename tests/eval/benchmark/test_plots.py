@@ -85,6 +85,8 @@ def test_a_site_is_drawn_in_lead_times_where_those_are_the_objective(bench, monk
     assert [line.get_ydata().mean() for line in drawn["seconds_over_time"].axes[0].lines] == pytest.approx(
         [leave, put_back]
     )
+    depths = [line.get_xdata() @ line.get_ydata() / 100 for line in drawn["bins_above"].axes[0].lines]
+    assert depths == pytest.approx(load_results("out")["mean_bins_above"].tolist())
 
 
 def trained_folders(**logs):

@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -26,6 +27,14 @@ def site(home):
     return "site.json"
 
 
+NARROW = """
+from autostore_env.problem.sight import Sight
+
+class Agent:
+    sight = Sight(lookahead=2, chooses_jobs=False)
+    def act(self, observation, simulator):
+        return observation["action_mask"].argmax()
+"""
 TOTALS = {"seconds": 20, "lead_seconds": 17, "work_seconds": 12, "relocations": 1, "parked": 0}
 FIGURES = {"bins_per_hour": 180, "mean_lead_seconds": 17, "p95_lead_seconds": 17, "port_utilisation": 8 / 20}
 
@@ -35,7 +44,7 @@ def test_run_gives_the_totals_and_the_figures(autostore, site):
     table = autostore("run", site, "--agent", "put-back", "--objective", "work").out
 
     assert found.items() >= (TOTALS | FIGURES | {"actions": [1, 0]}).items()
-    assert re.search(r"180\.0 +17 +17 +1\.00 +100% +40% +12\.00", table), table
+    assert re.search(r"180\.0 +17 +17 +1\.00 +100% +40% +9\.0 +12\.00", table), table
     assert "task=site, objective=work, lookahead=20" in table
 
 
@@ -48,10 +57,14 @@ def test_the_benchmark_compares_the_objective_and_verifies_the_figures(autostore
     assert re.search(r"lead s +change.*put-back +17\.00 +– +– +180\.0 +17 +1\.00 ", done.out, re.DOTALL), done.out
     assert "site task (lookahead 20)" in done.out
     assert "‡" not in done.out
+    assert (row["robot_blocked_share"], row["mean_bins_above"], row["dispatch"]) == (0, 1, "rule")
+    assert pd.read_csv("out/bins_above.csv").query("agent == 'put-back'")["jobs"].tolist() == [0, 1]
     assert autostore("verify", "out").code == 0
     journal = home / "out/rows.jsonl"
     journal.write_text(journal.read_text().replace('"bins_per_hour":180.0', '"bins_per_hour":190.0'))
     assert "bins_per_hour is recorded as 190.0" in autostore("verify", "out").out
+    journal.write_text(journal.read_text().replace('"bins_above":[0,1]', '"bins_above":[1,0]'))
+    assert "bins_above is recorded as [1, 0]" in autostore("verify", "out").out
 
 
 @pytest.mark.parametrize(
@@ -96,6 +109,23 @@ def test_a_sites_search_is_not_said_to_have_had_a_time_limit(bench, site, monkey
 
     assert "search did a fixed amount of work" in notes
     assert ("search had a time limit" in notes, "mine:first had a time limit of 0.05 s" in notes) == (False, True)
+
+
+def test_choosing_jobs_stands_in_the_title_and_an_agent_that_cannot_is_refused(bench, site, autostore):
+    Path("narrow.py").write_text(NARROW)
+
+    refused = bench("put-back narrow.py:Agent", "--dispatch", "agent", suite=site)
+    assert (refused.code, "only relocates" in refused.err, Path("out").exists()) == (2, True, False)
+
+    assert "site task (dispatch agent, lookahead 20)" in bench("mine:first", "--dispatch", "agent", suite=site).out
+    assert autostore("verify", "out").code == 0
+
+
+def test_an_agent_with_a_shorter_lookahead_is_marked(bench, site, autostore):
+    Path("narrow.py").write_text(NARROW)
+
+    assert "‡ narrow.py:Agent played under other rules (lookahead 2)" in bench("narrow.py:Agent", suite=site).out
+    assert autostore("verify", "out").code == 0
 
 
 def test_fillers_are_named_under_the_table(bench, site):

@@ -246,7 +246,7 @@ def test_a_warm_up_is_played_and_not_scored():
     simulator.play_all(actions)
     ends = [event.end for event in simulator.events if event.kind == "end_order"]
 
-    scored = case.score(rules, actions)
+    scored = case.score(rules, actions).totals
 
     assert scored.seconds == pytest.approx(ends[29] - ends[11])
     assert scored.relocations == sum(event.kind == "set_blocker" and event.order >= 12 for event in simulator.events)
