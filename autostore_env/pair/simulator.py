@@ -116,6 +116,11 @@ class StateView(RowView[PairRows]):
     def port_bin(self) -> str | None:
         return self._id(self._field("port_bin"))
 
+    @property
+    def lifts_left(self) -> int:
+        """How many more lifts may be from other stacks than the next target's. It is 0 under `source="target"`."""
+        return self._field("side_lifts") if self.rules.source == "any" else 0
+
     def travel_seconds(self, place: int) -> NDArray[np.float64]:
         """The time to drive from a place to each stack."""
         state, b = self._rows.state, self._b
@@ -136,7 +141,7 @@ class StateView(RowView[PairRows]):
         if self.decision == "source":
             if self.heights[stack] == 0:
                 return "that stack is empty"
-            if self._field("side_lifts") == 0:
+            if self.lifts_left == 0:
                 lifts = core.SIDE_LIFTS_A_LAYER * self.warehouse.height
                 return f"after {lifts} lifts from other stacks, only the next target's stack may be lifted from"
             return "no other stack has room for its bin"
@@ -156,14 +161,12 @@ class StateView(RowView[PairRows]):
     def _key_parts(self) -> Iterator[object]:
         agvs = (self.digger,) if self.rules.task == "relocation" else (self.digger, self.carrier)
         now = min(agv.clock for agv in agvs)
-        yield self.decision, self.order_index, self.targets, self.later_orders, self.port_bin
+        yield self.decision, self.order_index, self.targets, self.later_orders, self.port_bin, self.lifts_left
         # Whole microseconds, since two ways to one state add up their times in different orders.
         yield [(agv.place, agv.load, round(1e6 * (agv.clock - now))) for agv in agvs]
         yield np.rint(1e6 * (self.free_at - now).clip(0)).astype(np.int64)
         if self.rules.closed == "order":
             yield self._rows.state.held[self._b]
-        if self.rules.source == "any":
-            yield self._field("side_lifts")
 
     def _agv(self, role: int) -> Agv:
         place, load, _, clock, *totals = self._rows.state.agvs[self._b, role].item()

@@ -20,7 +20,6 @@ from autostore_env.importers import import_brp
 from autostore_env.pair.simulator import core_state
 from tests.reference import Reference, random_instance
 
-pytestmark = pytest.mark.kernels
 both_sources = pytest.mark.parametrize("source", ["target", "any"])
 
 
@@ -108,6 +107,7 @@ def with_a_random_plan(simulator):
     return best
 
 
+@pytest.mark.kernels
 @both_sources
 def test_deepening_equals_brute_force_from_any_decision(source):
     compared = raised = 0
@@ -123,6 +123,7 @@ def test_deepening_equals_brute_force_from_any_decision(source):
     assert raised > 5
 
 
+@pytest.mark.kernels
 @both_sources
 def test_the_beam_alone_finds_legal_plans_and_nearly_always_the_best(source):
     missed = 0

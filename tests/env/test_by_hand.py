@@ -105,7 +105,7 @@ def test_after_twice_the_height_in_other_lifts_only_the_targets_stack_is_a_sourc
     first = simulator.key()
     simulator.play_all([1, 2, 2, 1] * 3)
     assert simulator.action_mask().tolist() == [True, False, False, False]
-    assert simulator.key() != first
+    assert (simulator.lifts_left, simulator.key() == first) == (0, False)
     with pytest.raises(InputError, match="after 6 lifts from other stacks, only the next target's stack"):
         simulator.play(1)
     simulator.play_all([0, 2])
