@@ -193,7 +193,9 @@ def _shift_bins(tables: _Tables, sent: Array, loads: Array) -> bool:
     drives, hoists, improved = tables.drives, tables.hoists, False
     for stack in range(len(loads)):
         for group in range(sent.shape[1]):
-            for other in range(len(loads) if sent[stack, group] else 0):
+            if sent[stack, group] == 0:
+                continue
+            for other in range(len(loads)):
                 for bins in range(min(sent[stack, group], tables.rooms[other] - loads[other]), 0, -1):
                     change = bins * (drives[other, group] - drives[stack, group])
                     change += hoists[other, loads[other] + bins] - hoists[other, loads[other]]

@@ -43,7 +43,9 @@ class PairRows(Rows):
         record["objective"] = OBJECTIVES.index(rules.objective)
         record["lookahead"] = rules.lookahead
         record["any_source"] = rules.source == "any"
-        self.table_names = ("agvs", "grid", "order", "stacks", *(("move", "turns") if rules.source == "any" else ()))
+        self.table_names = ("agvs", "grid", "order", "stacks")
+        if rules.source == "any":
+            self.table_names += ("move", "turns")
         self._write_physics(slice(None), warehouse)
 
     def tables(self) -> dict[str, Table]:

@@ -34,18 +34,13 @@ def play_out(bay: Bay, path: Array, depth: int, enough: int) -> int:
 
 
 @inline
-def min_max_rank(soonest: int, turn: int, never: int) -> int:
-    """Of a stack whose first turn is `soonest`, for a bin of `turn`. The least is the best."""
-    return soonest if soonest >= turn else 2 * never - soonest
-
-
-@inline
 def min_max_stack(bay: Bay, turn: int, source: int) -> int:
     """Where min-max sends a bin from `source`, or NOTHING where no other stack has room."""
     never = bay.counts[0].never
     best, least = NOTHING, 2 * never + 1
     for stack in range(len(bay.heights)):
-        rank = min_max_rank(soonest_turn(bay, stack), turn, never)
+        soonest = soonest_turn(bay, stack)
+        rank = soonest if soonest >= turn else 2 * never - soonest
         if rank < least and stack != source and room(bay, stack) > 0:
             best, least = stack, rank
     return best

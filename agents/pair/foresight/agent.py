@@ -41,8 +41,9 @@ def _choose(
             stacks[position] = _least(shortlist.sheet[SCORE])
         else:
             situation, count, _ = fill_shortlist(state, b, for_one_order, shortlist)
-            for index in range(count if situation.left_here > 1 else 0):
-                shortlist.scores[index] += PLAN_WEIGHT * shortlist.plan.offers[index, REGRET]
+            if situation.left_here > 1:
+                for index in range(count):
+                    shortlist.scores[index] += PLAN_WEIGHT * shortlist.plan.offers[index, REGRET]
             stacks[position] = shortlist.stacks[_least(shortlist.scores)]
 
 

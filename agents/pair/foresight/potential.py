@@ -75,7 +75,9 @@ def layout_seconds(state: State, b: int, table: Array) -> float:
     """`future_seconds` of one row."""
     status, stacks, weights = pair.status_of(state, b), pair.stacks_of(state, b), constants_for(state, b, table)
     (bins, unit, set_down), seconds = pace(state, b), 0.0
-    for stack in range(len(stacks.heights) if status.is_shift else 0):
+    if not status.is_shift:
+        return seconds
+    for stack in range(len(stacks.heights)):
         below, to_port = 0.0, stacks.to_port[stack]
         for layer in range(1, stacks.heights[stack] + 1):
             share = pair.demand_of(state, b, pair.bin_at(state, b, stack, layer)) / bins

@@ -20,9 +20,9 @@ from autostore_env.engine.shaping import Shaping
 from autostore_env.errors import InputError, check_number
 from autostore_env.kernels.arrays import Array, record
 from autostore_env.kernels.compiling import inline, kernel
+from autostore_env.models import MODELS
 from autostore_env.pair import accessors as pair
 from autostore_env.pair.accessors import State
-from autostore_env.problem.rules import SITE
 
 NOTE = record(deciding="?", order="i8", until="i8", set_down="f8", potential="f8")
 
@@ -38,13 +38,13 @@ class _ForesightShaping(Shaping):
     """Each model has a `foresight` of its own."""
 
     def __init__(self) -> None:
-        self._of_pair, self._of_site = _PairShaping(), SiteShaping()
+        self._by_model: dict[str, Shaping] = {"pair": _PairShaping(), "site": SiteShaping()}
 
     def __repr__(self) -> str:
         return f"foresight_shaping(weight={self.weight})"
 
     def _of(self, rows: Rows) -> Shaping:
-        return self._of_site if rows.rules.task == SITE else self._of_pair
+        return self._by_model[MODELS[rows.rules.task].name]
 
     def check(self, rows: Rows) -> None:
         self._of(rows).check(rows)

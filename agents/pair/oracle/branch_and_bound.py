@@ -99,7 +99,9 @@ def _descend(state: State, tree: _Tree, scratch: Scratch, steps: int) -> int:
 def _has_twin(state: State, b: int, stack: int) -> bool:
     """Where only moves count, stacks of one height and without targets are interchangeable."""
     heights, pending, held = pair.stacks_of(state, b)[:3]
-    for other in range(stack if pair.status_of(state, b).counts_moves and not pending[stack] else 0):
+    if pending[stack] or not pair.status_of(state, b).counts_moves:
+        return False
+    for other in range(stack):
         if heights[other] == heights[stack] and held[other] == held[stack] and not pending[other]:
             return True
     return False

@@ -60,7 +60,9 @@ class OrderModel(Program):
             # A binary of its own, since whether a slot is filled is what is worth branching on.
             filled = self.lp.add_variable(f"filled_{stack}_{slot}", cat=pulp.LpBinary)
             self.require(f"slot_{stack}_{slot}", [*((each, 1) for each in puts.values()), (filled, -1)], EXACTLY, 0)
-            for block in puts if slot else ():
+            if slot == 0:
+                continue
+            for block in puts:
                 count, name = int(self._blocks.counts[block]), f"{block}_{stack}_{slot}"
                 if count > 1:
                     self.require(f"below_{name}", up_to(block, slot, 1) + up_to(block, slot - 1, -1), AT_MOST, 0)
@@ -74,7 +76,8 @@ class OrderModel(Program):
         for stack, slots in self._put.items():
             for puts in slots.values():
                 for block, variable in puts.items():
-                    chosen[block] += [stack] * is_chosen(variable)
+                    if is_chosen(variable):
+                        chosen[block].append(stack)
         counts = self._blocks.counts.tolist()
         return [
             stack for each, count in zip(chosen, counts, strict=True) for stack in (each + [NOTHING] * count)[:count]

@@ -1,4 +1,4 @@
-"""The oracle's stages, from `paper`'s plan to a proof. It stops as soon as plan and bound meet.
+"""The oracle's stages, from a first plan to a proof. It stops as soon as plan and bound meet.
 
 Without a time limit each stage does a fixed amount of work, so the result is the same on every run.
 """

@@ -30,7 +30,8 @@ class Incumbent:
         # Fewer known orders than the lookahead allows mean that the shift ends with them.
         open_ended = self.shift and (later == rules.lookahead or later > LATER_ORDERS)
         move_seconds = 2 * float(simulator.hoist_seconds[1:-1].mean())
-        self.future_weight = open_ended / move_seconds if self.counts_moves else float(open_ended)
+        per_second = 1 / move_seconds if self.counts_moves else 1.0
+        self.future_weight = per_second if open_ended else 0.0
         """A score is the objective, plus this times what the last layout will cost unknown orders."""
         self.plan: list[int] = []
         self.score, self.bound = math.inf, -math.inf

@@ -49,7 +49,14 @@ def _situation(simulator: Simulator) -> tuple[object, ...]:
     stacks, agvs = pair.stacks_of(state, 0), [(agv.place, agv.clock) for agv in (simulator.digger, simulator.carrier)]
     arrays = (pair.target_positions(state, 0), stacks.heights, stacks.held, stacks.free_at)
     counters = (simulator.order_index, simulator.decision, simulator.relocations, simulator.port_bin is None)
-    return (simulator.warehouse, simulator.rules, *counters, simulator.lifts_left, *agvs, *(array.tobytes() for array in arrays))
+    return (
+        simulator.warehouse,
+        simulator.rules,
+        *counters,
+        simulator.lifts_left,
+        *agvs,
+        *(array.tobytes() for array in arrays),
+    )
 
 
 def is_first_decision(simulator: Simulator) -> bool:
