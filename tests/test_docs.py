@@ -106,6 +106,14 @@ def test_the_index_leads_to_every_page():
     assert set(PAGES) - linked == {ROOT / "README.md", INDEX}
 
 
+def test_the_formats_page_has_every_format_at_its_version():
+    sources = [
+        file for folder in ("autostore_env", "agents", "eval", "train") for file in (ROOT / folder).rglob("*.py")
+    ]
+    in_code = {found for file in sources for found in re.findall(r'FORMAT, VERSION = "(.*)", (\d+)', read(file))}
+    assert set(re.findall(r"^\| `(autostore-.*)` \| (\d+) \|", read(ROOT / "docs/formats.md"), re.MULTILINE)) == in_code
+
+
 def test_one_version_is_stated_everywhere():
     version = autostore_env.__version__
     assert tomllib.loads(read(ROOT / "pyproject.toml"))["project"]["version"] == version
