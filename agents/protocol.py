@@ -16,7 +16,7 @@ OPTIMAL_WITHIN = 1e-4
 
 
 class Agent(Protocol):
-    """Anything with `act`. These attributes are optional:
+    """Anything with `act(observation, simulator)`, which returns a legal action. These attributes are optional:
 
     - `act_batch(observations)`: a stack for each of a batch. `make_agent` also takes an agent that has only this.
     - `observation_space`: that of the env that it was trained on, whose observation the commands then give it.
@@ -27,7 +27,7 @@ class Agent(Protocol):
     """
 
     def act(self, observation: Observation, simulator: Any) -> int:
-        """Choose a legal stack. `simulator` is its own `Simulator` or `SiteSimulator`, with the known orders only."""
+        """Choose a legal action. `simulator` is its own `Simulator` or `SiteSimulator`, with the known orders only."""
 
 
 class FunctionAgent:

@@ -22,8 +22,9 @@ __all__ = ["BUILT_IN", "build_agent", "make_agent", "warmed_up"]
 
 
 def make_agent(agent: Any, task: str | None = None, **options: Any) -> Agent:
-    """An agent, loaded and compiled. Without a `task`, a built-in one follows that of the simulator that it is given.
+    """The agent that `--agent` would name, loaded and compiled.
 
+    Without a `task`, a built-in one follows that of the simulator that it is given.
     `agent` is a built-in name, a trained folder, `module:attr`, a Stable-Baselines3 `.zip` (with
     `allow_pickle=True`), an agent, or a function from an observation to an action. A class or a function gets
     the dict `agent_options` as keywords.

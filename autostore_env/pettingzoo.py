@@ -7,7 +7,7 @@ __all__ = ["env"]
 
 
 def env(**keywords: Any) -> Any:
-    """An AEC env. `keywords` are those of `gym.make("AutoStore/Site-v0")`."""
+    """A site as a PettingZoo env, whose robots act in turn. `keywords` are those of `gym.make`."""
     if find_spec("pettingzoo") is None:
         raise ModuleNotFoundError("this needs PettingZoo: pip install 'autostore-env[pettingzoo]'", name="pettingzoo")
     from pettingzoo.utils import OrderEnforcingWrapper

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 import autostore_env
-from autostore_env.engine.protocol import View
+from autostore_env.engine.protocol import Event, Leg, View
+from autostore_env.pair.simulator import Agv
+from autostore_env.site.simulator import Errand, OpenOrder, Robot
 
 PAGE = Path(__file__).parents[1] / "docs" / "api.md"
 MODULES = ("", ".pettingzoo", ".agents", ".agents.milp", ".train", ".eval", ".render", ".importers")
@@ -16,9 +18,19 @@ MEMBERS = {
     "Instance": ("load", "save", "from_dict", "to_dict", "checksum"),
     "Warehouse": ("stacks", "slots", "cell"),
     "Generator": ("draw",),
+    "Floor": ("load", "parse"),
     "Simulator": ("play", "play_all"),
+    "SiteSimulator": ("set_demand",),
 }
 """Those that are public, of the classes that have private ones too. Every member of a view is public."""
+RECORDS = {
+    "an event": Event,
+    "a leg": Leg,
+    "`digger`, `carrier`": Agv,
+    "one of `robots`": Robot,
+    "one of `open_orders`": OpenOrder,
+    "one of `errands`": Errand,
+}
 NOT_CALLED = ("InputError", "Agent", "StateView", "SiteView", "Solution", "ImportedOrders")
 HIDDEN_PARAMETERS = ("self", "cls", "unknown", "misspelt")
 """The last two only catch misspelt keywords, for a helpful message."""
@@ -35,9 +47,8 @@ VIEWS = """## Views
 A *view* is a live, read-only look at one warehouse, such as `env.unwrapped.state`, and a *simulator* is a view that can
 be played. A *place* is a stack index, or `warehouse.stacks + p` for port `p`. Bins are named by their ids, as text.
 
-A simulator also has the `actions` played so far and, with `record_events`, its `events`. In an event, the vehicle `agv`
-leaves `origin` at `depart`, is at `place` at `arrive`, and works there from `start` to `end`. An event also has `kind`,
-`bin`, `order` and `layer`.
+A simulator also has the `actions` played so far and, with `record_events`, its `events`. With traffic it then has
+`start_cells` and `legs` too.
 """
 
 
@@ -51,7 +62,10 @@ def signature(name: str, value: Any) -> str:
 
 def summary(value: Any) -> str:
     """The first sentence of its docstring."""
-    paragraph = " ".join((inspect.getdoc(value) or "").split("\n\n")[0].split())
+    text = (value.__doc__ if inspect.isclass(value) else inspect.getdoc(value)) or ""
+    if inspect.isclass(value) and text.startswith(f"{value.__name__}("):  # What a dataclass makes up.
+        return ""
+    paragraph = " ".join(text.split("\n\n")[0].split())
     return re.split(r"(?<=\.) (?=[A-Z`])", paragraph)[0].replace("|", "\\|")
 
 
@@ -94,6 +108,10 @@ def lines() -> Iterator[str]:
     for title, own in (("StateView", pair), ("SiteView", site)):
         yield f"### {title}\n"
         yield from table({name: value for name, value in own.items() if name not in shared})
+    yield "### Records\n\n| | fields |\n|---|---|"
+    for name, record in RECORDS.items():
+        yield f"| {name} | {', '.join(f'`{field}`' for field in record._fields)} |"
+    yield ""
 
 
 def page() -> str:
