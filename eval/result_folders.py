@@ -51,7 +51,7 @@ class Machine(Checked):
     def here(cls) -> Self:
         processor = platform.processor() or platform.machine()
         with suppress(OSError, IndexError):
-            processor = Path("/proc/cpuinfo").read_text().split("model name")[1].split("\n")[0].strip("\t :")
+            processor = Path("/proc/cpuinfo").read_text("utf-8").split("model name")[1].split("\n")[0].strip("\t :")
         versions = {"python": platform.python_version()}
         for name in LIBRARIES:
             with suppress(ImportError):

@@ -1,7 +1,6 @@
 """The words around a suite's table: its title, and the notes under it."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
@@ -10,10 +9,10 @@ from autostore_env.eval.benchmark.folder import Results
 from autostore_env.eval.benchmark.lineup import Lineup
 from autostore_env.eval.benchmark.stored_plans import read_plan_file
 from autostore_env.eval.benchmark.suites import WHOLE, Suite, built_in_suite
+from autostore_env.eval.benchmark.summary import rules_in_words
 from autostore_env.eval.result_folders import counted
 from autostore_env.eval.tables import OWN_RULES, STORED
 from autostore_env.models import MODELS
-from autostore_env.problem.rules import Rules
 
 Line = dict[Any, Any]
 """A row of the summary."""
@@ -23,16 +22,6 @@ COUNT_THEIR_WORK = {("site", "search")}
 
 def known(value: Any) -> bool:
     return not pd.isna(value)
-
-
-def rules_in_words(rules: Rules, with_lookahead: bool) -> str:
-    """`source` and `dispatch` stand only where the agent chooses them."""
-    words = [rule for rule in (rules.sequence, rules.closed) if rule is not None]
-    if rules.chooses_sources:
-        words += [f"{name} {rule}" for name in ("source", "dispatch") if (rule := asdict(rules)[name])]
-    if with_lookahead:
-        words.append(f"lookahead {rules.lookahead}")
-    return ", ".join(words)
 
 
 class SuiteNotes:

@@ -21,7 +21,7 @@ from autostore_env.eval.benchmark.entrants import Entrant, enter, is_unchanged_b
 from autostore_env.eval.benchmark.folder import Results
 from autostore_env.eval.benchmark.lineup import arranged
 from autostore_env.eval.benchmark.players import Runner, local_runner
-from autostore_env.eval.benchmark.records import Manifest, Row, Rows, Settings
+from autostore_env.eval.benchmark.records import AgentRecord, Manifest, Row, Rows, Settings
 from autostore_env.eval.benchmark.stored_plans import stored_agents
 from autostore_env.eval.benchmark.suites import Suite, choose_suites
 from autostore_env.eval.result_folders import Machine, usable_cores
@@ -188,18 +188,22 @@ def _stale_agents(held: Results, wanted: Manifest, stored: list[Row], work: list
         if not begun or is_unchanged_built_in(earlier[agent.name]):
             continue
         lacks_rows = any(key not in held.rows for each in own for key in each.keys)
-        interrupted = lacks_rows or agent.name in held.manifest.playing
-        if not interrupted or earlier[agent.name].checksum != agent.checksum or _plays_otherwise(begun[0], held, run):
+        is_interrupted = lacks_rows or agent.name in held.manifest.playing
+        if not is_interrupted or not _may_go_on(begun[0], earlier[agent.name], held, run):
             stale.add(agent.name)
     return stale
 
 
-def _plays_otherwise(work: jobs.Work, held: Results, run: Runner) -> bool:
-    """Catches weights that were changed during an interruption. An agent with a time limit never plays the same."""
-    if work.entrant.options.time_limit is not None:
+def _may_go_on(finished: jobs.Work, earlier: AgentRecord, held: Results, run: Runner) -> bool:
+    """Whether an interrupted agent is still the same, as far as its files and one of its finished jobs show."""
+    entrant = finished.entrant
+    has_same_files = entrant.checksum == earlier.checksum
+    if entrant.options.time_limit is not None:  # It need not play the same twice.
+        return has_same_files
+    if not has_same_files and not entrant.built_in:  # A new release changes every built-in agent's files.
         return False
-    [rows] = jobs.play([work], held.manifest.settings, run)
-    return any(held.rows.get((row.instance, row.agent), row).actions != row.actions for row in rows)
+    [rows] = jobs.play([finished], held.manifest.settings, run)
+    return all(held.rows.get((row.instance, row.agent), row).actions == row.actions for row in rows)
 
 
 def _play_missing(

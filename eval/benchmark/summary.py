@@ -11,11 +11,9 @@ from autostore_env.eval.benchmark.lineup import Lineup
 from autostore_env.eval.benchmark.suites import WHOLE, Suite
 from autostore_env.intervals import Estimate, Floats, difference_of, mean_amount, mean_of, ratio_of
 from autostore_env.models import MODELS
-from autostore_env.problem.rules import OBJECTIVE_TOTALS
+from autostore_env.problem.rules import OBJECTIVE_TOTALS, RULE_NAMES, Rules
 
 TIE = 1e-6
-NAMED_RULES = ("sequence", "closed", "source", "dispatch")
-"""Those that the column `rules` lists."""
 COLUMNS = (
     *("suite", "group", "agent", "cases", "seeds", "failed", "missing", "stored", "rules", "objective"),
     *("mean", "mean_low", "mean_high", "seed_deviation", "seconds", "relocations"),
@@ -46,6 +44,16 @@ def cost_of(results: pd.DataFrame) -> "pd.Series[float]":
     return pd.Series([results.at[row, total] for row, total in totals.items()], results.index, "Float64").astype(float)
 
 
+def rules_in_words(rules: Rules, with_lookahead: bool) -> str:
+    """`source` and `dispatch` stand only where the agent chooses them."""
+    words = [rule for rule in (rules.sequence, rules.closed) if rule is not None]
+    if rules.chooses_sources:
+        words += [f"{name} {rule}" for name in ("source", "dispatch") if (rule := getattr(rules, name))]
+    if with_lookahead:
+        words.append(f"lookahead {rules.lookahead}")
+    return ", ".join(words)
+
+
 def by_seed_and_case(rows: pd.DataFrame, agents: list[str], cases: list[str], column: str) -> Floats:
     """With NaN where there is no value."""
     values = dict(zip(zip(rows["agent"], rows["instance"], strict=True), rows[column], strict=True))
@@ -67,14 +75,14 @@ def _describe(
     """The row of a method's `agents`, against the baseline's `rivals`."""
     rows = scope[scope["agent"].isin(agents)]
     cost, rival_cost = (by_seed_and_case(scope, side, cases, "cost") for side in (agents, rivals))
-    played_under = rows[list(NAMED_RULES)].drop_duplicates()
+    played_under = [Rules(**rules.dropna()) for _, rules in rows[list(RULE_NAMES)].drop_duplicates().iterrows()]
     record: dict[str, Any] = {
         "cases": len(cases),
         "seeds": len(agents),
         "failed": int((rows["status"] == "failed").sum()),
         "missing": cost.size - len(rows),
         "stored": bool(rows["stored"].any()),
-        "rules": " / ".join(", ".join(rules.dropna()) for _, rules in played_under.iterrows()),
+        "rules": " / ".join(dict.fromkeys(rules_in_words(rules, False) for rules in played_under)),
         "objective": rows["objective"].iloc[0],
     }
     is_compared = bool(rivals) and not np.isnan(rival_cost).any()

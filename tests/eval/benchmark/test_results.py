@@ -63,6 +63,7 @@ def test_other_rules_are_marked_and_get_no_gap(bench):
 
     assert rows_of("company-m")["gap"].isna().all()
     assert "company-m ‡" in done.out
+    assert line_of("company-m")["rules"] == "received, none"
     assert "other rules (received, none)" in done.out
 
 

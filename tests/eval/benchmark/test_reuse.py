@@ -68,6 +68,14 @@ def test_an_interrupted_agent_goes_on_unless_it_has_changed(bench, weights, cost
     assert seconds() == costs
 
 
+def test_a_built_in_agent_that_an_earlier_release_left_unfinished_goes_on(bench):
+    shutil.copytree(Path(__file__).with_name("sample-v1"), "out")
+    keep_first_row()
+
+    assert "Reused 1 of 2" in bench("greedy").err
+    assert load_results("out")["release"].tolist() == ["0.1.0", autostore_env.__version__]
+
+
 def test_changed_code_ends_an_interrupted_agents_rows(bench):
     bench("mine:first")
     keep_first_row()
