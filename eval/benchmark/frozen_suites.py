@@ -116,8 +116,8 @@ def _reshuffled_midway(instance: Instance) -> Instance:
     bins = [name for stack in instance.stacks for name in stack]
     heir = dict(zip(bins, sorted(bins, key=lambda name: hashlib.sha256(name.encode()).digest()), strict=True))
     middle = len(instance.orders) // 2
-    later = [[heir[name] for name in order] for order in instance.orders[middle:]]
-    return replace(instance, orders=[*instance.orders[:middle], *later])
+    later = [tuple(heir[name] for name in order) for order in instance.orders[middle:]]
+    return replace(instance, orders=(*instance.orders[:middle], *later))
 
 
 _SITE_VARIANTS: dict[str, Keywords] = {

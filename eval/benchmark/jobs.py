@@ -80,8 +80,7 @@ def plan_work(
 
 
 def _load(entrant: Entrant, task: str, run: Runner) -> Traits:
-    traits: Traits | Lost
-    [(_, traits)] = run([partial(traits_of, entrant, task)])
+    traits: Traits | Lost = next(run([partial(traits_of, entrant, task)]))[1]
     if isinstance(traits, Lost):
         raise InputError(f"agent {show(entrant.name)} {traits.cause} as it was loaded")
     return traits

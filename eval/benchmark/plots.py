@@ -81,10 +81,12 @@ def draw_figures(frame: pd.DataFrame, results: Results) -> Iterator[tuple[str, F
         yield "seconds_over_time", figure
     if histograms := list(bins_above_frame(results).groupby(["suite", "group"], sort=False)):
         figure, all_axes = _figure(min(len(histograms), MOST_PANELS), styles, marks)
-        for axes, ((suite, group), counts) in zip(all_axes, histograms, strict=False):
+        for axes, (names, counts) in zip(all_axes, histograms, strict=False):
             _draw_bins_above(axes, counts, lineup, styles)
             axes.set(
-                title=f"{suite}, {group}".removesuffix(", .")[-50:], xlabel="bins above a target", ylabel="% of jobs"
+                title=", ".join(map(str, names)).removesuffix(", .")[-50:],
+                xlabel="bins above a target",
+                ylabel="% of jobs",
             )
         yield "bins_above", figure
 
