@@ -5,6 +5,9 @@ import math
 import numpy as np
 import pytest
 
+from autostore_env import Generator, Rules
+from autostore_env.agents import make_agent
+from autostore_env.eval.episode import play_batch, replay
 from autostore_env.intervals import difference_of, mean_amount, mean_of, mean_ratio, ratio_of
 
 TRIALS = 1_500
@@ -69,3 +72,23 @@ def test_coverage_over_training_seeds(seeds, instances, seed_deviation):
 
     assert coverage(mean_amount, 80, own) > 0.933
     assert coverage(ratio_of, 0.8, own, hardness) > 0.933
+
+
+def test_coverage_on_simulated_sites():
+    # Near its capacity, where a few runs build up a long backlog and lead times have a heavy tail.
+    grid = {"x": 8, "y": 6, "height": 8}
+    generator, rules = (
+        Generator("site", warehouse=grid, robots=2, ports=1, orders=150, orders_per_hour=40),
+        Rules("site"),
+    )
+    instances = [generator.draw(seed, "validation") for seed in range(200)]
+    plans = play_batch(instances, make_agent("put-back", "site"), rules, 0, lambda steps, view: True)
+    figures = [
+        replay(instance, rules, actions).figures for instance, (actions, _) in zip(instances, plans, strict=True)
+    ]
+
+    for name, least in (("bins_per_hour", 0.933), ("mean_lead_seconds", 0.87)):
+        values = np.array([each[name] for each in figures])
+        for count in (2, 8):
+            samples = np.random.default_rng(count).choice(values, (TRIALS, count))
+            assert coverage(mean_amount, values.mean(), samples) > least
