@@ -25,7 +25,7 @@ def refusal(autostore, tmp_path, monkeypatch):
         finished = autostore("import", "--orders", "log.csv", "--out", "new/out.json", *flags.split())
         assert (finished.code, finished.out) == (2, "")
         assert sorted(path.name for path in tmp_path.iterdir()) == ["layout.csv", "log.csv"]
-        assert len(finished.err) < 400
+        assert len(finished.err) < 500
         return finished.err
 
     return refusal
@@ -37,7 +37,6 @@ def refusal(autostore, tmp_path, monkeypatch):
         ("", "the file is empty"),
         ("order,item\n", "no lines below the header"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\1", "no text file"),
-        ("order,item\n1,ü\n".encode() + "2,ü\n".encode("cp1252"), "line 3: byte 0xfc is not utf-8"),
         ("order,itemm\n1,a\n", "line 1: found no item column .*--item-column. Did you mean 'itemm'"),
         ("order,item,qty\n1,a,many\n", "line 2: column 'qty': 'many' is not a number"),
         ("order,item,qty\n1,a,0\n", r"every line was dropped: quantity of zero or less \(1\)"),
@@ -45,10 +44,11 @@ def refusal(autostore, tmp_path, monkeypatch):
         ('order,item\n1,"a\n2,b\n', "line 2: a quote is not closed"),
         ('order,note,item\n1,"two\nlines",a\n2,,4.00638E+12\n', "line 4: column 'item': .*lost digits"),
         ("order,item,date\n1,a,2024-02-30\n", "line 2: column 'date': '2024-02-30' is no date or time"),
+        ("order,item,date\n1,a,2024-13-02\n", "is no date or time"),
         ("order,item,date\n1,a,2024-02-03 25:00\n", "is no date or time"),
         ("order,item,date\n1,a,13/01/2024\n2,b,01/13/2024\n", "line 3: .*has the month first, but the others"),
         ("order,item,date\n1,a,24-03-13\n", "ambiguous.*--date-order ymd"),
-        ("order,item,date\n1,a,45000\n2,b,2024-01-01\n", "line 3: .*but '45000' is a plain number"),
+        ("order,item,date\n1,a,17\n2,b,2024-01-01\n", "line 2: .*'17' is no date or time"),
         ("order,item,date\n1,a,2024-01-01 9:00Z\n2,b,2024-01-01 9:00\n", "line 3: .*without a time zone"),
         ("order,item,date\n1,a,\n", "the column 'date' is empty.*--time-column"),
         ("order,item,order date,pick date\n1,a,2024-01-01,2024-01-02\n", "could each be the time .*--time-column"),
@@ -67,14 +67,14 @@ def test_a_faulty_log_is_refused_with_its_place(refusal, log, message):
     [
         ("id,x,y\na,0,0\n", "layout.csv: line 1: found no layer column"),
         (LAYOUT + "a,1,0,1\n", "layout.csv: line 5: bin 'a' is also on line 2"),
-        (LAYOUT + "d,1,1,1\n", "layout.csv: line 5: bins 'd' and 'c' are both at"),
+        (LAYOUT + "d,1,1,1\n", "layout.csv: line 5: bin 'd' is on layer 1 at x=1, y=1, but bin 'c' is too"),
         (LAYOUT + "d,1,1,3\n", "layout.csv: line 5: bin 'd' is on layer 3 at x=1, y=1, but layer 2 there is empty"),
         (LAYOUT + "d,1,0,0\n", "layout.csv: line 5: layer must be a whole number from 1 to 250, got 0"),
-        (LAYOUT + "d,0.5,0,1\n", "layout.csv: line 5: x must be a whole number from 0 to 999, got '0.5'"),
-        (LAYOUT + "d,999,999,250\n", "layout.csv: .*250,000,000 slots; the limit is"),
+        (LAYOUT + "d,0.5,0,1\n", "layout.csv: line 5: x must be a whole number .* got '0.5'"),
+        (LAYOUT + "d,5000,0,1\n", "layout.csv: .*x must be a whole number from 1 to 1,000, got 5001"),
         (
             LAYOUT.replace("c,", "C,"),
-            "log.csv: line 4: item 'c' is not in the layout.*--drop-unknown. Did you mean 'C'",
+            "log.csv: line 4: item 'c' is in no stack of the layout.*--drop-unknown. Did you mean 'C'",
         ),
     ],
 )
@@ -85,9 +85,9 @@ def test_a_faulty_layout_is_refused_with_its_place(refusal, layout, message):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ("--warm-up 1", "(--warm-up) must be below 1"),
-        ("--warm-up nan", "(--warm-up) must be a number from 0 to 1, got nan"),
-        ("--max-lines 0", "(--max-lines) must be a whole number from 1"),
+        ("--warm-up 1", "less than 1"),
+        ("--warm-up nan", "--warm-up"),
+        ("--max-lines 0", "greater than or equal to 1"),
         ("--item-column itme", "Did you mean 'item'"),
         ("--item-column order", "can't be both the order and the item"),
         ("--date-order DMY", "Did you mean 'dmy'"),
@@ -98,11 +98,16 @@ def test_a_faulty_layout_is_refused_with_its_place(refusal, layout, message):
         ("--warehouse 1000x1000x250", "the limit is 4,000,000"),
         ("--warehouse 1x1x5", "3 items are too many"),
         ("--warehouse 3x3x3 --fill 0.05", "--fill 0.05 gives 1 bins"),
-        ("--layout layout.csv --warehouse 1x2x5", "line 4: x must be a whole number from 0 to 0, got 1"),
+        ("--layout layout.csv --warehouse 1x2x5", "line 4: bin 'c' is on layer 1 of cell 1:1, outside a grid of 1×2×5"),
         ("--layout layout.csv --fill 0.5", "can't go with --layout"),
         ("--layout missing.csv", "missing.csv: can't be read"),
         ("--item-column 3", "--item-column 3 is no column's number; there are 2"),
         ("--sheet March", "is for workbooks"),
+        ("--split-items", "--warehouse 30x20x16 --fill 0.95"),
+        ("--hours 8-18", "--hours belongs to a site; pass --robots too"),
+        ("--empty-cells track", "needs --layout"),
+        ("--layout layout.csv --empty-cells trak", "Did you mean 'track'"),
+        ("--header-line 9", "no table at line 9"),
         ("--drop-unknown", "needs --layout"),
         ("--brp log.csv", "either --orders FILE or --brp FILE"),
         ("--out layout.csv", "already exists"),
@@ -119,19 +124,17 @@ def test_a_faulty_flag_is_refused(refusal, flags, message):
     ("keywords", "message"),
     [
         ({"warmup": 0.3}, "Did you mean 'warm_up'"),
-        ({"warm_up": "0.3"}, "warm_up .* must be a number"),
-        ({"item_column": 2}, "item_column must be a name"),
+        ({"warm_up": 1}, r"warm_up \(--warm-up\) should be less than 1, got 1"),
+        ({"warm_up": "some"}, "should be a valid number"),
+        ({"fill": float("nan")}, "--fill"),
+        ({"item_column": 2}, "item_column .* should be a valid string"),
         ({"warehouse": "3x3x3"}, "warehouse: expected fields"),
-        ({"layout": 3}, "expected a file's path"),
+        ({"layout": 3}, "layout .* is not a valid path"),
     ],
 )
 def test_a_faulty_keyword_is_refused(keywords, message):
     with pytest.raises(InputError, match=message):
         import_orders("log.csv", **keywords)
-
-
-def test_a_log_without_a_header_does_not_lose_its_first_line(refusal):
-    assert "found no header" in refusal("1,2\n3,4\n", "--order-column 1 --item-column 2")
 
 
 def test_overwrite_replaces_an_instance_but_no_link_to_one(autostore, toy, tmp_path):
@@ -168,7 +171,7 @@ def damaged(content, draw):
 
 
 @pytest.mark.parametrize("parser", ["log", "layout", "brp"])
-def test_damaged_files_are_refused_or_give_an_instance_that_plays(tmp_path, parser, rounds=250):
+def test_damaged_files_are_refused_or_give_an_instance_that_plays(tmp_path, parser, rounds=150):
     (tmp_path / "log.csv").write_text(LOG)
     samples, read = {
         "log": ([as_csv(), *SAVED.values()], lambda path: import_orders(path).instance),

@@ -138,3 +138,33 @@ def test_all_published_optimal_plans_replay(public_data):
             simulator.play(destination)
         assert simulator.done
         assert simulator.objective == int(case["restricted_optimum"])
+
+
+@pytest.mark.parametrize(
+    "stacks",
+    [
+        "Stack 0: 1  4  2\nStack 1:\nStack 2: 5  3",
+        "Stack 0: 0  3  1\nStack 1:\nStack 2: 4  2",
+        "Stack 0: 1  4  2\nStack 1: 0\nStack 2: 5  3  0",
+    ],
+)
+def test_a_bay_file_may_have_notes_and_count_from_0(tmp_path, stacks):
+    notes = "Name: five blocks 3 4 5 6\nCreated by: a script\n\n"
+    (tmp_path / "a.bay").write_text(f"{notes}Tiers: 4\nStacks: 3\nContainers: 5\n{stacks}")
+
+    assert import_brp(tmp_path / "a.bay").stacks == (("1", "4", "2"), (), ("5", "3"))
+
+
+def test_block_0_may_lie_on_top_or_alone(tmp_path):
+    (tmp_path / "a.bay").write_text("Tiers: 3\nStacks: 2\nContainers: 3\nStack 0: 1 2\nStack 1: 0")
+    (tmp_path / "b.dat").write_text("2 3\n2 2 0\n1 1")
+
+    assert import_brp(tmp_path / "a.bay").stacks == (("2", "3"), ("1",))
+    assert import_brp(tmp_path / "b.dat").stacks == (("3", "1"), ("2",))
+
+
+def test_a_folder_of_bay_files_converts(autostore, tmp_path):
+    (tmp_path / "a.bay").write_text(SPELLINGS["labelled"])
+
+    assert autostore("import", "--brp", tmp_path, "--out", tmp_path / "out").code == 0
+    assert Instance.load(tmp_path / "out/a.json") == import_brp(tmp_path / "a.bay")

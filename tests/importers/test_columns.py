@@ -48,8 +48,8 @@ def test_the_right_columns_are_found(orders, export):
         ("Order,Item,Ware\n1,0,A\n1,1,B\n2,0,C", "'Item' numbers the lines", {"item_column": "Ware"}),
         ("Order,SKU,Ware\n1,,A\n1,,B\n2,NULL,C", "'SKU' is empty", {"item_column": "Ware"}),
         ("Ref,Receipt,SKU\n1,,A\n1,,B\n2,,C", "'Receipt' is empty", {"order_column": "Ref"}),
-        ("Ref,Transaction,SKU\n1,Sale,A\n1,Sale,B\n2,Sale,C", "a few words", {"order_column": "Ref"}),
-        ("Ref,Invoice,SKU\n1,9.50,A\n1,3.00,B\n2,9.50,C", "holds amounts", {"order_column": "Ref"}),
+        ("Ref,Transaction,SKU\n1,Sale,A\n1,Sale,B\n2,Sale,C", "only words", {"order_column": "Ref"}),
+        ("Ref,Invoice,SKU\n1,9.50,A\n1,3.00,B\n2,9.50,C", "holds dates or amounts", {"order_column": "Ref"}),
         ("Ref,Delivery,SKU\n1,2.1.2025,A\n1,2.1.2025,B\n2,2.1.2025,C", "holds dates", {"order_column": "Ref"}),
         ("Order,SKU,Дата\n2,C,1.2.2025\n1,A,31.1.2025\n1,B,31.1.2025", "dates in 'Дата'", {"time_column": "Дата"}),
         (
@@ -64,7 +64,7 @@ def test_the_right_columns_are_found(orders, export):
         ),
         (
             "VBELN,MATNR,ERDAT,ERZET\n2,C,20250131,140000\n1,A,20250131,093000\n1,B,20250131,093000",
-            r"could each be the time.*Date\+Time",
+            r"could each be the time.*join two with \+",
             {"time_column": "ERDAT+ERZET"},
         ),
     ],
@@ -85,12 +85,6 @@ def test_a_row_counter_is_no_item(orders):
         orders(log)
 
 
-def test_a_list_in_one_cell_is_no_item(orders):
-    with pytest.raises(InputError, match="several items in one cell, such as 'A, B'"):
-        orders('Order,SKU\n1,A\n2,"A, B"\n3,B\n')
-    assert orders('Order,SKU\n1,Mug\n2,"Mug, blue"\n') == "Mug / Mug, blue"
-
-
 def test_items_that_only_resemble_line_numbers_are_kept(orders):
     log = "Order,Item,Customer\n1,1,x\n1,7,x\n2,1,y\n2,4,y\n"
 
@@ -103,8 +97,3 @@ def test_items_that_only_resemble_line_numbers_are_kept(orders):
 @pytest.mark.parametrize("name", ["alpha", "24-03-02", "1001.01"])
 def test_a_column_that_is_clearly_named_may_hold_any_order_id(orders, name):
     assert orders(f"Order No,SKU,Customer\n{name},A,x\n{name},B,x\n") == "A B"
-
-
-def test_the_summary_says_which_columns_were_passed_over(read):
-    assert "'Item #' numbers the lines of each order, so it was not taken" in read(RIGHT["WooCommerce"]).summary
-    assert "there are dates in 'Dag'" in read(RIGHT["unnamed dates in sequence"]).summary

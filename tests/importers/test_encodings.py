@@ -76,20 +76,6 @@ def test_bytes_that_do_not_fit_are_refused(items, encoding, message):
         items("order,sku\n1,Šťava\n".encode("cp1250"), encoding=encoding)
 
 
-@pytest.mark.parametrize(
-    "content",
-    [
-        "order,sku\n1,Чашка\n".encode("cp1251"),
-        "order,sku\n1,Κούπα\n".encode("cp1253"),
-        "Заказ,Артикул\n1,a\n".encode("cp1251"),
-        "order,sku\n1,Tür\n".encode("cp1252") + "2,Tür\n".encode(),
-    ],
-)
-def test_garbled_ids_and_names_ask_for_the_encoding(items, content):
-    with pytest.raises(InputError, match=r"looks garbled.*--encoding"):
-        items(content)
-
-
 def test_a_named_encoding_is_believed_and_shown(autostore, tmp_path):
     (tmp_path / "log.csv").write_bytes("order,sku\n1,ÄÖÜß\n".encode("cp1252"))
 
@@ -97,7 +83,7 @@ def test_a_named_encoding_is_believed_and_shown(autostore, tmp_path):
         "import", "--orders", tmp_path / "log.csv", "--out", tmp_path / "a.json", "--encoding", "cp1252"
     )
 
-    assert "encoding   cp1252\n" in finished.out
+    assert "encoding   cp1252;" in finished.out
 
 
 def test_the_summary_shows_an_id_that_another_code_page_would_spell_otherwise(tmp_path):

@@ -1,7 +1,10 @@
 """Order logs: what is read, and that every way of saving one gives the same instance."""
 
+import bz2
 import csv
+import gzip
 import io
+import lzma
 import random
 from datetime import datetime
 
@@ -50,6 +53,9 @@ def test_an_orders_time_is_its_earliest_and_ties_go_by_first_appearance(read):
 SAVED = {
     "semicolons and decimal commas": as_csv(delimiter=";", point=","),
     "quoted decimal commas": as_csv(point=","),
+    "gzip": gzip.compress(as_csv().encode()),
+    "bzip2": bz2.compress(as_csv().encode()),
+    "xz": lzma.compress(as_csv().encode("utf-16")),
     "tabs": as_csv(delimiter="\t"),
     "bars": as_csv(delimiter="|"),
     "all quoted": as_csv(quoting=csv.QUOTE_ALL),
@@ -58,8 +64,8 @@ SAVED = {
     "title": "Orders, March; all sites\nExported by:,WMS\n\n" + as_csv(),
     "title over semicolons": "Orders, March, 2024, all, sites\n" + as_csv(delimiter=";"),
     "sep line": "sep=;\n" + as_csv(delimiter=";"),
-    "empty rows": as_csv(lineterminator="\n\n,,,\n  \n"),
-    "trailing separator": as_csv(lineterminator=",\n"),
+    "empty rows": as_csv().replace("\n", "\n\n,,,\n  \n"),
+    "trailing separator": as_csv().replace("\n", ",\n"),
     "total": as_csv() + "Total,14,1204,\n",
     "joined exports": as_csv().replace("\nA,", f"\n\ufeff{','.join(HEADER)}\nA,"),
     "letter case": as_csv([" ORDER ID ", "Sku", "QTY (pcs)", "Order-Date"]),
@@ -243,7 +249,7 @@ def test_size_and_fill_can_be_set(read, keywords, size, bins):
 
     assert (instance.warehouse.x, instance.warehouse.y, instance.warehouse.height) == size
     assert sum(map(len, instance.stacks)) == bins
-    assert len(instance.demand) == 2_048
+    assert instance.fillers == bins - 2_048
 
 
 @pytest.mark.parametrize(
@@ -261,7 +267,7 @@ def test_a_layout_file_is_taken_as_it_is(read, tmp_path, layout):
 
     stacks, demand = [[], ["007", "7"], ["idle"], []], {"007": 2, "7": 1, "idle": 1}
     assert imported.instance == Instance(
-        {"x": 2, "y": 2, "height": 2}, stacks, [["7"]], demand, rules={"task": "shift"}
+        {"x": 2, "y": 2, "height": 2}, stacks, [["7"]], demand, rules={"task": "shift"}, order_ids=["1"]
     )
     assert imported.dropped == {"item not in the layout": 1}
 

@@ -10,6 +10,8 @@ def minutes_apart(read):
     """From the first time to the second. The log lists them the other way round."""
 
     def minutes_apart(earlier, later, **keywords):
+        if ":" not in earlier and len(earlier) < 9 and not earlier.startswith("453"):
+            keywords["hours"] = "8-18"  # Dates without a time of day need them.
         instance = read(f"order;item;date\n1;late;{later}\n2;early;{earlier}\n", robots=1, **keywords).instance
         assert instance.orders == (("early",), ("late",))
         return instance.release_seconds[1] / 60
@@ -27,8 +29,6 @@ DAY = 24 * 60
         ("31012024", "1022024", DAY),
         ("12312023", "01012024", DAY),
         ("20240131", "20240201", DAY),
-        ("310124", "010224", DAY),
-        ("240131", "240201", DAY),
         ("310120242350", "010220240010", 20),
         ("20240131235000", "20240201001030", 20.5),
         ("31012024 23:50", "01022024 00:10", 20),
@@ -48,6 +48,12 @@ DAY = 24 * 60
         ("Donnerstag, 29. Februar 2024 um 23:50 Uhr", "Freitag, 1. März 2024 um 00:10 Uhr", 20),
         ("30 juin 2024 à 23h50", "1 juil. 2024 à 00h10", 20),
         ("mar. 31 de dic. de 2024 11:50 p. m.", "1 de enero de 2025 12:10 a. m.", 20),
+        ("2024-03-02 13:30:00+01", "2024-03-02 07:50:00-05", 20),
+        ("2024-03-02T13:30:00+0530", "2024-03-02T08:20:00.000000000Z", 20),
+        ("2024-03-02 24:00", "2024-03-03 00:20", 20),
+        ("Tue 13/02/2024 23:50", "Wed 14/02/2024 00:10", 20),
+        ("29 Feb 2024 23:50", "1 mrt 2024 00:10", 20),
+        ("31 ott 2024 23:50", "1 nov 2024 00:10", 20),
         ("2024年2月29日 23:50", "2024年3月1日 0:10", 20),
     ],
 )
@@ -60,6 +66,8 @@ def test_times_are_read_to_the_minute(minutes_apart, earlier, later, minutes):
     [
         ("02012024", "01022024", "dmy", 30),
         ("01022024", "02012024", "mdy", 30),
+        ("310124", "010224", "dmy", 1),
+        ("240131", "240201", "ymd", 1),
         ("31.01", "01.02", "dmy", 1),
         ("12.2023", "01.2024", "dmy", 31),
     ],
@@ -74,8 +82,7 @@ def test_numbers_that_may_be_dates_ask_for_their_order(orders, minutes_apart, ea
     ("earlier", "later", "date_order"),
     [
         ("8.30", "14.05", None),
-        ("1.5", "2.5", None),
-        ("240301", "240302", None),
+        ("240301", "240302", "none"),
         ("9", "10", None),
         ("1.5", "2.1", "none"),
     ],

@@ -113,7 +113,7 @@ def test_a_workbook_cut_short_is_refused(path):
     book_of(Lines=[HEADER, *LINES]).save(path)
     path.write_bytes(path.read_bytes()[:-100])
 
-    with pytest.raises(InputError, match=r"log.xlsx: the workbook .*damaged or cut short"):
+    with pytest.raises(InputError, match=r"log.xlsx: .*damaged or cut short"):
         import_orders(path)
 
 

@@ -1,10 +1,11 @@
 """The rows of a layout file: each bin's cell, and its layer or AutoStore's depth."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from statistics import median
+from statistics import median, median_high
 from typing import NamedTuple
 
 from autostore_env import limits
@@ -132,14 +133,19 @@ def _by_depth(x: str, y: str, depth: str, mode: str, line: int) -> Position | No
 
 
 def _turn_depths_into_layers(positions: Positions, bin_metres: float) -> None:
-    """The deepest bins stand on the floor, and the usual step between two bins of a stack is a layer."""
+    """The deepest bin of most cells stands on the floor, and the usual step between two bins of a stack is a layer."""
     by_place = sorted(positions.of_bin.values())
     steps = [lower.level - upper.level for upper, lower in pairwise(by_place) if upper.cell == lower.cell]
     if steps := [step for step in steps if step >= LEAST_DEPTH_MM]:
         positions.layer_metres = round(median(steps) / 1000, 2)
     step = median(steps) if steps else 1000 * bin_metres
-    floor = max(position.level for position in by_place)
-    for name, position in positions.of_bin.items():
-        positions.of_bin[name] = position._replace(level=round((floor - position.level) / step) + 1)
+    floor = median_high({position.cell: position.level for position in by_place}.values())
+    bins_on = Counter(position.cell for position in by_place)
+    for name, position in list(positions.of_bin.items()):
+        layer = round((floor - position.level) / step) + 1
+        positions.of_bin[name] = position._replace(level=layer)
+        if layer != 1 and bins_on[position.cell] == 1:  # It hangs in a port, which AutoStore's log doesn't say.
+            positions.elsewhere.append(name)
+            del positions.of_bin[name]
     tallest = max(position.level for position in positions.of_bin.values())
     positions.layers = max(tallest, round((floor - TOP_DEPTH_MM) / step) + 1)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from autostore_env.errors import InputError, show
 from autostore_env.importers.orders.columns import LogColumns
 from autostore_env.importers.orders.dropped import Cause
-from autostore_env.importers.orders.names import CANCELLED, STATUS
+from autostore_env.importers.orders.names import CANCELLATION, CANCELLED, STATUS
 from autostore_env.importers.orders.time_cells import is_missing_time
 from autostore_env.importers.tables.columns import Column, name_key
 from autostore_env.importers.tables.table import Table
@@ -32,7 +32,7 @@ class LeavingOut:
         for entry in self._unused:
             name, equals, value = entry.partition("=")
             if equals:
-                (at,) = Column("", (), flag="--leave-out", chosen=name.strip()).find_joined(table.header)[:1]
+                at = Column("meant", (), flag="--leave-out", chosen=name.strip()).find_joined(table.header)[0]
                 marks.append(_Mark(at, self._matcher(entry, value.strip()), Cause.LEFT_OUT))
             else:
                 self._patterns.append(entry)
@@ -60,10 +60,9 @@ class LeavingOut:
 
 
 def _cancellation(at: int, name: str) -> _Mark | None:
-    """A status may say `Cancelled`, and a column with a name like that may hold a date or a yes."""
     if STATUS.fullmatch(name):
         return _Mark(at, cache(lambda cell: bool(CANCELLED.fullmatch(name_key(cell)))), Cause.CANCELLED)
-    if CANCELLED.fullmatch(name):
+    if CANCELLATION.fullmatch(name):
         return _Mark(at, lambda cell: not is_missing_time(cell.strip()) and name_key(cell) not in _NO, Cause.CANCELLED)
     return None
 

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
-from autostore_env.errors import InputError, show
+from autostore_env.errors import InputError
 from autostore_env.importers.orders.columns import numbered_columns, wanted_columns
 from autostore_env.importers.orders.names import ITEM_LISTS, ROLE_NAMES
 from autostore_env.importers.orders.settings import Settings
@@ -21,18 +21,18 @@ def find_log_table(content: bytes, settings: Settings) -> Table:
     head = table.head()
     if settings.header_line == 0:
         return table.without_header(1, len(table.header))
-    if settings.header_line or fit.names > 1:
+    if settings.header_line or (fit.names > 1 and not settings.baskets):
         return table
     for line, row in head:
         if numbered_columns(row, "item") and not any(map(is_figure, row)):
             return replace(table, header=row, header_line=line)
     if settings.baskets:
-        return _with_first_row(table, *head[0], is_header=_names_a_basket(head[0][1]))
+        return _with_first_row(table, *head[0], is_header=_names_baskets(table, *head[0]))
     order, item = (column.first_number for column in columns if column.required)
     if order and item:
         rows = [(line, row) for line, row in head if _fills(row, order - 1) and _fills(row, item - 1)]
         if rows:
-            return _with_first_row(table, *rows[0], is_header=_is_header(table, rows, order - 1, item - 1))
+            return _with_first_row(table, *rows[0], is_header=_names_lines(table, rows, order - 1))
     elif not fit.names_all_required and not settings.item_column and _are_ragged([row for _, row in head]):
         raise InputError(
             f"found no usual names among {listed(table.header)}, and the rows differ in length; "
@@ -57,19 +57,25 @@ def _are_ragged(rows: Sequence[Sequence[str]]) -> bool:
     return len(rows) > 2 and 3 * max(lengths.values()) <= 2 * len(rows)
 
 
-def _names_a_basket(row: Sequence[str]) -> bool:
+def _names_baskets(table: Table, line: int, row: Sequence[str]) -> bool:
+    """Whether the first row of a log of baskets holds names."""
     known = ITEM_LISTS.union(*ROLE_NAMES["order"], *ROLE_NAMES["item"], *ROLE_NAMES["time"])
-    return all(name_key(cell) in known for cell in row if cell.strip())
+    named = [name_key(cell) in known for cell in row if cell.strip()]
+    if 0 < sum(named) <= len(named) / 2:
+        raise _unclear_header(table, line, row)
+    return any(named)
 
 
-def _is_header(table: Table, rows: Sequence[tuple[int, list[str]]], order_at: int, item_at: int) -> bool:
+def _names_lines(table: Table, rows: Sequence[tuple[int, list[str]]], order_at: int) -> bool:
     """Whether the first of `rows` holds names. An order's id nearly always has a digit, and its column's name none."""
     line, first = rows[0]
     if has_digit(first[order_at]) or any(map(is_figure, first)):
         return False
     if len(rows) > 1 and has_digit(rows[1][1][order_at]):
         return True
-    raise InputError(
-        f"{table.place(line)}: {show(first[order_at])} and {show(first[item_at])} may be names of columns, or an order "
-        f"and an item; pass --header-line {line}, or --header-line 0 if there is no header"
-    )
+    raise _unclear_header(table, line, first)
+
+
+def _unclear_header(table: Table, line: int, row: Sequence[str]) -> InputError:
+    remedy = f"pass --header-line {line}, or --header-line 0 if there is no header"
+    return InputError(f"{table.place(line)}: {listed(row)} may be the columns' names, or their first values; {remedy}")

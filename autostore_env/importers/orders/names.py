@@ -56,7 +56,9 @@ STATUS = re.compile(
     "|(statut|etat|estado|stato)(de|dela|del|dell)?(commande|pedido|ordine)?"
 )
 CANCELLED = re.compile(
-    "(wc|is|order)?(cancel(l?ed|l?ation|ad[oa])?|void(ed)?|storn(o|iert)|abgebrochen|annul(ee?|lat[oa])|anulad[oa]"
-    "|geannuleerd|failed|rejected)(by[a-z]+|at|on|date|am|datum|flag)?"
+    "(wc|order)?(cancel(l?ed|l?ation|ad[oa])?|void(ed)?|storn(o|iert)|abgebrochen|annul(ee?|lat[oa])|anulad[oa]"
+    "|geannuleerd|failed|rejected)(by[a-z]+)?"
 )
-"""A status, or the name of a column that marks such orders."""
+"""A value of `STATUS`."""
+CANCELLATION = re.compile("(is|order)?(cancell?(ed|ation)|voided|storn(o|iert))(at|on|date|am|datum|flag)?")
+"""A column with a date or a yes for each cancelled order. A `Cancel Date` is none: it is the last day to ship."""
