@@ -29,9 +29,8 @@ def describe_load(releases: Releases, lines: Sequence[int]) -> Iterator[str]:
         yield f"peak hour {hour_bins:,} bins, from {hour:%Y-%m-%d %H:%M}; peak day {day_bins:,} bins, on {day:%Y-%m-%d}"
     else:
         yield f"peak hour {hour_bins:,} bins" + (f"; peak day {day_bins:,} bins" if releases.clock else "")
-    if releases.pauses:
-        edges = [edge for pause in releases.pauses for edge in pause]
-        waiting = sum(bisect_right(edges, second) % 2 for second in releases.seconds)
+    edges = [edge for pause in releases.pauses for edge in pause]
+    if waiting := sum(bisect_right(edges, second) % 2 for second in releases.seconds):
         yield f"{waiting:,} of {len(lines):,} orders come while the ports are closed, and wait until they open"
 
 
