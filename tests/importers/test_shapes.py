@@ -17,6 +17,7 @@ BY_NUMBER = {"order_column": "1", "item_column": "2"}
     ("log", "keywords"),
     [
         ("1,Mug\n1,Basket\n2,Bin\n", {}),
+        ("1,Mug,Shelf\n1,Basket,Bin\n2,Bin,Shelf\n", {}),
         ("S-1;Mug;\nS-1;Basket;gift\nS-2;Bin;\n", {}),
         ("Orders of March\n\n1,Mug\n1,Basket\n2,Bin\n", {}),
         ("x,Mug,2025-01-01\nx,Basket,2025-01-01\ny,Bin,2025-01-02\n", {}),
@@ -70,6 +71,9 @@ def test_an_item_that_has_one_size_is_not_asked_about(orders):
     [
         ("tea,jam\nrye\njam,rye,tea\n", {"baskets": True}),
         ("tea;jam;\nrye;;\njam;rye;tea\n", {"baskets": True}),
+        ("sep=,\n# From the till\ntea,jam\nrye\njam,rye,tea\n", {"baskets": True}),
+        ("March\n\ntea,jam\nrye\njam,rye,tea\n", {"baskets": True, "header_line": 1}),
+        ("Item3,Item2,Item1\n,jam,tea\n,,rye\ntea,rye,jam\n", {}),
         ("Items\ntea,jam\nrye\njam,rye,tea\n", {"baskets": True}),
         ("tea jam \nrye \njam rye tea \n", {"baskets": True, "item_separator": " "}),
         ("7,tea,jam\n8,rye\n9,jam,rye,tea\n", {"baskets": True, "order_column": "1"}),
@@ -90,6 +94,7 @@ def test_a_basket_on_each_row_keeps_all_its_items(orders, log, keywords):
     [
         ("tea,jam\nrye\njam,rye,tea\n", {}, "--baskets"),
         ("tea,jam,\nbasket,,\njam,rye,tea\n", {}, "--baskets"),
+        ("March\n\ntea,jam\nrye\n", {"baskets": True}, "--header-line"),
         ("Customer,Items\nx,tea,jam\n", {"baskets": True}, "--header-line"),
         ("Order,SKU\n7,tea|jam\n8,rye\n9,jam|rye|tea\n", {}, "--item-separator"),
         ("Order,Wares\n7,tea|jam\n8,rye\n9,jam|rye|tea\n", {"item_column": "Wares"}, "--item-separator"),

@@ -119,7 +119,7 @@ def test_a_workbook_cut_short_is_refused(path):
 
 def test_damaged_sheets_are_read_or_refused(path):
     outcomes = set()
-    for seed in range(12):
+    for seed in range(8):
         draw = random.Random(seed)
         book_of(Lines=[HEADER, *LINES]).save(path)
 

@@ -63,7 +63,7 @@ class Positions:
 def read_positions(content: bytes, encoding: str | None, bin_metres: float) -> Positions:
     """With each level as a layer. `bin_metres` is a layer's height where no two depths show it."""
     table, fit = find_table(content, _COLUMNS, encoding)
-    is_log = not fit.names_all_required and any(row[0].strip() == "BL" and len(row) > 2 for _, row in table.head())
+    is_log = not fit.names_all_required and any(name_key(row[0]) == "bl" and len(row) > 2 for _, row in table.head())
     if is_log:
         table = replace(table, header=_LOG_HEADER, header_line=0, has_header=False, is_ragged=True)
     elif _is_bin(table.header):
@@ -93,7 +93,7 @@ def _read_rows(positions: Positions, places: Sequence[int | None], *, is_log: bo
     table = positions.table
     found: dict[str, tuple[Position | None, str, int]] = {}
     for line, row in table.rows([at for at in places if at is not None]):
-        if (is_log and row[0].strip() != "BL") or row == table.header:
+        if (is_log and name_key(row[0]) != "bl") or row == table.header:
             continue
         cell, x, y, level, mode, grid = ("" if at is None else row[at].strip() for at in places)
         with located(table.place(line)):

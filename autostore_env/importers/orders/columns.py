@@ -51,11 +51,11 @@ def wanted_columns(settings: Settings) -> dict[str, Column]:
     }
 
 
-def numbered_columns(header: Sequence[str], role: str) -> dict[str, int]:
+def numbered_columns(header: Sequence[str], role: str) -> dict[int, int]:
     """By their numbers, the positions of names such as `Item 1` and `Item 2`, if there are several."""
     known = frozenset().union(*ROLE_NAMES[role])
     matches = (re.fullmatch("([a-z]+)([0-9]+)", name_key(name)) for name in header)
-    found = [(match[1], match[2], at) for at, match in enumerate(matches) if match and match[1] in known]
+    found = sorted((match[1], int(match[2]), at) for at, match in enumerate(matches) if match and match[1] in known)
     numbered = {number: at for stem, number, at in found if stem == found[0][0]}
     return numbered if len(numbered) > 1 else {}
 

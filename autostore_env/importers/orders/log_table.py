@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import dropwhile
 
 from autostore_env.errors import InputError
 from autostore_env.importers.orders.columns import numbered_columns, wanted_columns
@@ -27,7 +28,8 @@ def find_log_table(content: bytes, settings: Settings) -> Table:
         if numbered_columns(row, "item") and not any(map(is_figure, row)):
             return replace(table, header=row, header_line=line)
     if settings.baskets:
-        return _with_first_row(table, *head[0], is_header=_names_baskets(table, *head[0]))
+        rows = list(dropwhile(lambda each: each[1][0].startswith(("sep=", "# ")), head)) or head
+        return _with_first_row(table, *rows[0], is_header=_names_baskets(table, rows))
     order, item = (column.first_number for column in columns if column.required)
     if order and item:
         rows = [(line, row) for line, row in head if _fills(row, order - 1) and _fills(row, item - 1)]
@@ -57,11 +59,13 @@ def _are_ragged(rows: Sequence[Sequence[str]]) -> bool:
     return len(rows) > 2 and 3 * max(lengths.values()) <= 2 * len(rows)
 
 
-def _names_baskets(table: Table, line: int, row: Sequence[str]) -> bool:
-    """Whether the first row of a log of baskets holds names."""
+def _names_baskets(table: Table, rows: Sequence[tuple[int, list[str]]]) -> bool:
+    """Whether the first of `rows` holds names. One that stands apart from the others may be a title."""
+    line, row = rows[0]
+    stands_apart = len(rows) > 2 and rows[1][0] - line > rows[2][0] - rows[1][0]
     known = ITEM_LISTS.union(*ROLE_NAMES["order"], *ROLE_NAMES["item"], *ROLE_NAMES["time"])
     named = [name_key(cell) in known for cell in row if cell.strip()]
-    if 0 < sum(named) <= len(named) / 2:
+    if sum(named) <= len(named) / 2 and (any(named) or stands_apart):
         raise _unclear_header(table, line, row)
     return any(named)
 

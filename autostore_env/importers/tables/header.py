@@ -55,7 +55,8 @@ def _with_best_header(table: Table, columns: Sequence[Column], only_line: int | 
 
 def _fit(row: Sequence[str], columns: Sequence[Column], usual_width: int) -> Fit:
     named = [column for column in columns if column.is_named_in(row)]
-    names_all_required = all(column in named for column in columns if column.required)
-    if not names_all_required and any(map(is_figure, row)):
+    required = [column for column in columns if column.required]
+    if any(map(is_figure, row)) and not all(column in named and not column.first_number for column in required):
         named = []  # This is a row of values, among which one is called `Basket` or `Bin`.
+    names_all_required = all(column in named for column in required)
     return Fit(names_all_required, len(named), usual_width, sum(bool(cell.strip()) for cell in row))
