@@ -29,16 +29,16 @@ def read_layout(path: PathLike, plan: Plan, empty_cells: str | None, encoding: s
         height = plan.fields.get("height", positions.layers)
         plan.warehouse(x=x, y=y, height=height)  # Refuses a size past the limits before its cells are listed.
         cells = set(plan.stack_cells(x, y))
-        for cell, bins in stacks.items():
-            if cell not in cells or len(bins) > height:
-                place = positions.table.place(positions.of_bin[bins[-1]].line)
+        for cell, stack in stacks.items():
+            if cell not in cells or len(stack) > height:
+                place = positions.table.place(positions.of_bin[stack[-1]].line)
                 where = (
                     "but the floor has no stack there"
                     if cell in plan.no_stack
                     else f"outside a grid of {x}×{y}×{height}"
                 )
                 raise InputError(
-                    f"{place}: bin {show(bins[-1])} is on layer {len(bins)} of cell {cell[0]}:{cell[1]}, {where}"
+                    f"{place}: bin {show(stack[-1])} is on layer {len(stack)} of cell {cell[0]}:{cell[1]}, {where}"
                 )
         bare = () if plan.has_floor else _bare_cells(stacks, cells, height, plan, empty_cells)
         bins, usable = len(positions.of_bin), len(cells) - len(bare)

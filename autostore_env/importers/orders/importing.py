@@ -58,7 +58,7 @@ def import_orders(
     site_fields = {name: value for name, value in keywords.items() if name in SITE_FIELDS and value is not None}
     fleet = _fleet(site, floor, site_fields, settings, grid_fields := _given_fields(warehouse))
     plan, timing = fleet.plan if fleet else Plan(grid_fields), Timing(settings)
-    stock = settings.layout and read_layout(settings.layout, plan, settings.empty_cells, settings.encoding)
+    stock = read_layout(settings.layout, plan, settings.empty_cells, settings.encoding) if settings.layout else None
 
     content = read_bytes(path)
     with located(path):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cache
+from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
 from autostore_env.errors import InputError, show
@@ -36,6 +37,7 @@ class LineReader:
         self._id, self._is_positive = self._cell_reader(read_id), self._cell_reader(is_positive)
         self._is_total = cache(lambda item: is_total(item) and item not in (bins or ()))
         self._time = cache(_read_time)
+        self._ids_of, self._time_of = itemgetter(*self._used[:2] or [0]), itemgetter(*columns.time or [0])
         self._order_above, self._row_above = "", list(table.header)
 
     def read(self) -> list[Line]:
@@ -58,21 +60,23 @@ class LineReader:
             elif cause := self._cause_to_drop(number, row, item, quantity_at):
                 self.dropped.add(cause, number)
             else:
-                yield Line(number, order, item, self._time(*(row[at] for at in self._columns.time)))
+                yield Line(number, order, item, self._time(self._time_of(row)) if self._columns.time else "")
 
     def _entries(self, row: Sequence[str]) -> list[tuple[str, int | None]]:
         """Each item in a row, and the position of its quantity."""
         columns, separator = self._columns, self._settings.item_separator
+        quantity_at = columns.quantity[0] if columns.quantity else None
         if columns.item and separator in (None, NO_COLUMN):
             parts = [self._id(at, row[at]) for at in columns.item]
-            return [(parts[0] and " ".join(filter(None, parts)), next(iter(columns.quantity), None))]
+            return [(parts[0] and " ".join(filter(None, parts)), quantity_at)]
+        quantity_of: dict[int, int | None]
         if columns.basket_start is not None:
             quantity_of = dict.fromkeys(at for at in range(columns.basket_start, len(row)) if at not in self._used)
         else:
-            quantity_of = columns.numbered_items or dict.fromkeys(columns.item, next(iter(columns.quantity), None))
+            quantity_of = columns.numbered_items or dict.fromkeys(columns.item, quantity_at)
         return [
-            (item, quantity_at)
-            for at, quantity_at in quantity_of.items()
+            (item, quantity_of[at])
+            for at in quantity_of
             for part in ([row[at]] if separator in (None, NO_COLUMN) else row[at].split(separator))
             if (item := self._id(at, part))
         ]
@@ -80,7 +84,7 @@ class LineReader:
     def _order(self, number: int, row: list[str], first_item: str) -> str | Cause:
         """The row's order, or why it has none."""
         positions, above = self._columns.order, self._order_above
-        if self._table.has_header and all(row[at] == self._table.header[at] for at in self._used[:2] or [0]):
+        if self._table.has_header and self._ids_of(row) == self._ids_of(self._table.header):
             return Cause.HEADER
         parts = [self._id(at, row[at]) for at in positions] or [str(number)]
         order = " ".join(parts) if all(parts) else ""
@@ -131,6 +135,7 @@ class LineReader:
         return cache(read_cell)
 
 
-def _read_time(day: str = "", *clock: str) -> str:
+def _read_time(cells: str | tuple[str, ...]) -> str:
+    day, *clock = [cells] if isinstance(cells, str) else cells
     time = with_clock(day.strip(), " ".join(part.strip() for part in clock)) if clock else day.strip()
     return "" if is_missing_time(time) else time

@@ -108,7 +108,7 @@ def _order_gap(log: Log, lines_of_ids: Collection[list[Timed]], hours: float | N
         return min(hours, 1e9) * HOUR
     if log.times is None or log.times.kind == "numbers":
         return timedelta.max
-    returning = [timed[0][0] for timed in lines_of_ids if _starts(timed, SUSPECT_GAP) != _starts(timed, ORDER_GAP)]
+    returning = [timed[0][0] for timed in lines_of_ids if _returns_soon(timed)]
     if len(returning) > max(1, SUSPECT_SHARE * len(lines_of_ids)):
         raise InputError(
             f"{len(returning):,} of {len(lines_of_ids):,} order ids return after {SUSPECT_GAP // HOUR} hours or more, "
@@ -116,6 +116,11 @@ def _order_gap(log: Log, lines_of_ids: Collection[list[Timed]], hours: float | N
             f"orders, pass --order-gap-hours {SUSPECT_GAP // HOUR}, or else a longer time, such as {ORDER_GAP // HOUR}"
         )
     return ORDER_GAP
+
+
+def _returns_soon(timed: Sequence[Timed]) -> bool:
+    starts = _starts(timed, SUSPECT_GAP)
+    return len(starts) > 1 and starts != _starts(timed, ORDER_GAP)
 
 
 def _starts(timed: Sequence[Timed], gap: timedelta) -> list[datetime]:

@@ -1,6 +1,7 @@
 """One cell's time. A million distinct times have few distinct days and hours, so dateparser reads those apart."""
 
 import re
+from contextlib import suppress
 from datetime import date, datetime, timedelta, timezone
 from functools import cache, lru_cache
 from typing import Any, NamedTuple
@@ -94,6 +95,9 @@ def _read_hour(hour: str, half: str | None, zone: str | None, offset: str | None
 @lru_cache(maxsize=4_096)
 def day_by_order(text: str) -> dict[str, date]:
     """The day under each sequence of day, month and year that gives one. A clear spelling has it under all."""
+    if re.fullmatch("(19|20)[0-9]{2}-[0-9]{2}-[0-9]{2}", text):  # The usual case needn't wait for dateparser to load.
+        with suppress(ValueError):
+            return dict.fromkeys(DATE_ORDERS, date.fromisoformat(text))
     if re.fullmatch("[345][0-9]{4}", text):  # A spreadsheet's day number, beside a time of day.
         return dict.fromkeys(DATE_ORDERS, SPREADSHEET_DAY_0.date() + timedelta(days=int(text)))
     if re.fullmatch("[0-9]{5,8}", text):
