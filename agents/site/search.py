@@ -27,6 +27,8 @@ FUTURES_SHARE, SWEEPS_SHARE = 0.3, 0.3
 """Of the limit: the work that each does. The clock is never read, so the rest is a margin for slower machines."""
 MOST_BLOCKS, MOST_SWEEPS = 50_000, 100
 """In a run, and for one plan."""
+TRAFFIC_FACTOR, JOBS_FACTOR = 3.0, 2.0
+"""How much longer a decision takes to play with traffic, and where the agent chooses the jobs."""
 SCORES = {"seconds": Score(robot_time=1.0), "work": Score(work=1.0), "lead_time": Score(robot_time=1.0, lead=1.0)}
 FINAL_SCORES = {"seconds": Score(clock=1.0), "work": Score(work=1.0), "lead_time": Score(lead=1.0)}
 """For a plan that reaches the run's end."""
@@ -40,6 +42,8 @@ class Search:
         if options.base not in (None, "foresight"):
             raise InputError(f"on a site, search improves foresight and takes no other base, got {show(options.base)}")
         self._base, self._seconds = Foresight(), 1e-9
+        self._in_rollouts = self._base.constants.copy()
+        self._in_rollouts["tidy_cost"] = 1e9  # A rollout runs out of orders, and the idle robots would start tidying.
         warmed_up(self, task)
         self._seconds = USUAL_SECONDS if options.time_limit is None else options.time_limit
 
@@ -77,11 +81,12 @@ class Search:
         bench = Bench(
             (SCORES if unknown or held_back else FINAL_SCORES)[clone.rules.objective],
             new_estimate(np.zeros(TERMS), grid.stacks, grid.height), held_back,
-            self._base.constants, new_scratch(root),
+            self._in_rollouts, new_scratch(root),
             self._plan, np.empty_like(self._plan.steps), np.zeros(len(ROWS), TALLY), self._generator,
         )  # fmt: skip
         # Roughly what each takes on an AMD EPYC core.
         decision = 3e-7 + 2.5e-9 * grid.stacks + 1e-8 * int(now.waiting_orders)
+        decision *= (TRAFFIC_FACTOR if now.traffic else 1) * (JOBS_FACTOR if now.chooses_jobs else 1)
         trial, block = 2e-6 + 2e-9 * grid.slots, 1e-4 + 3e-8 * grid.slots
 
         futures = self._futures = self._futures or Futures(clone, self._seed)

@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from autostore_env.agents.site.foresight import CONSTANTS, TUNED
+from autostore_env.agents.site.foresight_constants import CONSTANTS, TUNED
 from autostore_env.agents.site.search_layout import TERMS, add_terms
 from autostore_env.agents.site.search_plans import new_plan
 from autostore_env.agents.site.search_trials import ROOT, ROWS, TRIAL, Bench, sweep

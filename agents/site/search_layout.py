@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from autostore_env.agents.site.foresight import Scratch
+from autostore_env.agents.site.foresight_constants import move_seconds
 from autostore_env.kernels.arrays import NOTHING, Array
 from autostore_env.kernels.compiling import inline
 from autostore_env.site import accessors as site
@@ -12,7 +13,7 @@ from autostore_env.site.accessors import State
 
 TERMS = 12
 """Of `add_terms`. The estimate is their weighted sum, and `search_futures.py` fits the weights."""
-BLOCKER_SECONDS, PORT_DRIVES, HOISTS = 15.0, 1.5, 2.0
+BLOCKER_MOVES, PORT_DRIVES, HOISTS = 2.25, 1.5, 2.0
 """What a known line will cost: for each bin above its own, and in drives to a port and hoists to its layer."""
 
 
@@ -90,6 +91,6 @@ def known_orders_seconds(state: State, b: int, scratch: Scratch) -> float:
         stack, layer = site.locate(state, b, bins[line])
         seconds += PORT_DRIVES * site.port_seconds(state, b, stack) + HOISTS * site.hoist_seconds(state, b, layer)
         if layer <= tops[stack]:
-            seconds += BLOCKER_SECONDS * (tops[stack] - layer)
+            seconds += BLOCKER_MOVES * move_seconds(state, b) * (tops[stack] - layer)
             tops[stack] = layer - 1
     return seconds

@@ -1,6 +1,7 @@
 """A plan for a site, which can still be followed after a change has shifted the robots' timing.
 
-A step is therefore not "the n-th decision". It names a job and a bin, and says on top of which bin that one goes.
+A step is therefore not "the n-th decision". It names a job and a bin, and says on top of which bin that one goes. Where
+the agent chooses the jobs, a step also says which bin a robot serves next. Fetching and resting are left to `foresight`.
 """
 
 from typing import NamedTuple
@@ -16,7 +17,11 @@ MOST_STEPS = 2_048
 """`foresight` makes the decisions beyond these."""
 BUCKETS = 4 * MOST_STEPS
 STEP = record(order="i8", target="i4", load="i4", stack="i4", onto="i4", next="i4")
-"""In a restack, `load` is minus the number of parked bins and `onto` the one to lift. `next` is in the same bucket."""
+"""In a restack, `load` is minus the number of parked bins and `onto` the one to lift. `next` is in the same bucket.
+
+In the choice of a job, `order` stands for the robot, `target` is its place, and `onto` the bin to serve."""
+UNPLANNED = -2
+"""The `onto` of a fetch or a rest."""
 
 
 class Plan(NamedTuple):
@@ -35,6 +40,8 @@ def new_plan() -> Plan:
 @inline
 def _question(state: State, b: int) -> tuple[int, int, int]:
     asked = site.decision_of(state, b)
+    if asked.choosing_job:
+        return -2 - asked.robot, asked.place, asked.load
     return site.order_of_job(state, b), asked.target, -len(asked.parked) if asked.restacking else asked.load
 
 
@@ -44,7 +51,11 @@ def _bucket(order: int, target: int, load: int) -> int:
 
 
 @inline
-def _top(state: State, b: int, stack: int) -> int:
+def chosen_bin(state: State, b: int, stack: int) -> int:
+    """The `onto` of a legal action."""
+    if site.decision_of(state, b).choosing_job:
+        serves = stack != site.rest_action(state) and site.errand_of(state, b, stack).kind == site.SERVE
+        return site.errand_of(state, b, stack).target if serves else UNPLANNED
     return site.top_bin(state, b, stack) if site.stacks_of(state, b).heights[stack] else NOTHING
 
 
@@ -52,7 +63,7 @@ def _top(state: State, b: int, stack: int) -> int:
 def write_step(state: State, b: int, stack: int, steps: Array, at: int) -> None:
     step = steps[at]
     step.order, step.target, step.load = _question(state, b)
-    step.stack, step.onto = stack, _top(state, b, stack)
+    step.stack, step.onto = stack, chosen_bin(state, b, stack)
 
 
 @inline
@@ -62,9 +73,9 @@ def planned_stack(state: State, b: int, plan: Plan) -> int:
     at = plan.first[_bucket(order, target, load)]
     while at != NOTHING:
         step = plan.steps[at]
-        if step.load == load and step.target == target and step.order == order:
+        if step.load == load and step.target == target and step.order == order and step.onto != UNPLANNED:
             stack: int = step.stack
-            return stack if site.is_legal(state, b, stack) and _top(state, b, stack) == step.onto else NOTHING
+            return stack if site.is_legal(state, b, stack) and chosen_bin(state, b, stack) == step.onto else NOTHING
         at = step.next
     return NOTHING
 

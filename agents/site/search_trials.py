@@ -5,9 +5,18 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from autostore_env.agents.site.foresight import Scratch, price_stacks
+from autostore_env.agents.site.foresight import Scratch, price_actions
+from autostore_env.agents.site.foresight_constants import move_seconds
 from autostore_env.agents.site.search_layout import Estimate, known_orders_seconds, unknown_orders_seconds
-from autostore_env.agents.site.search_plans import MOST_STEPS, Plan, planned_stack, replace_steps, write_step
+from autostore_env.agents.site.search_plans import (
+    MOST_STEPS,
+    UNPLANNED,
+    Plan,
+    chosen_bin,
+    planned_stack,
+    replace_steps,
+    write_step,
+)
 from autostore_env.kernels.arrays import NOTHING, Array, record
 from autostore_env.kernels.compiling import fixed_types, inline, inner, kernel
 from autostore_env.kernels.rng import draw_uniform
@@ -21,9 +30,9 @@ ROOT, CURSOR, TRIAL = ROWS = cast(list[int], np.arange(3))
 For each of Python's own integers, Numba would compile a function anew."""
 TALLY = record(steps="i8", idle_seconds="f8")
 """By copy: the decisions since the present, and the robots' idle time until the last order opened."""
-NOISE_SECONDS, PROMISING_SECONDS = 10.0, 5.0
+NOISE_MOVES, PROMISING_MOVES = 1.5, 0.75
 """A change is tried if, with noise of this scale on its price, it is at most so much dearer than the cheapest stack."""
-DOUBTFUL_SECONDS = 30.0
+DOUBTFUL_MOVES = 4.5
 """No dearer stack is tried or kept. A step gets so dear when an order becomes known for a bin that it would bury."""
 FOLLOWING_SHARE = 0.5
 """Of the trials, so many keep to the plan after their change. In the others `foresight` decides anew."""
@@ -59,7 +68,7 @@ class Bench(NamedTuple):
 @inner
 def _price(state: State, b: int, bench: Bench) -> int:
     copies.reveal(state, b, bench.held_back)
-    cheapest = price_stacks(state, b, bench.constants[0], bench.scratch)
+    cheapest = price_actions(state, b, bench.constants[0], bench.scratch)
     copies.reveal(state, b, -bench.held_back)
     return cheapest
 
@@ -85,7 +94,7 @@ def _trial(state: State, memory: Memory, stack: int, follow: bool, bench: Bench)
         if stack == NOTHING:
             stack = _price(state, TRIAL, bench)
             planned = planned_stack(state, TRIAL, bench.plan) if follow else NOTHING
-            if planned != NOTHING and prices[planned] <= prices[stack] + DOUBTFUL_SECONDS:
+            if planned != NOTHING and prices[planned] <= prices[stack] + DOUBTFUL_MOVES * move_seconds(state, TRIAL):
                 stack = planned
         _play(state, TRIAL, stack, bench)
         stack = NOTHING
@@ -100,12 +109,14 @@ def _trial(state: State, memory: Memory, stack: int, follow: bool, bench: Bench)
 @inline
 def _change(state: State, planned: int, bench: Bench) -> int:
     """A promising other stack for the cursor's decision, or NOTHING."""
-    prices = bench.scratch.prices
+    prices, move = bench.scratch.prices, move_seconds(state, CURSOR)
     cheapest = prices[_price(state, CURSOR, bench)]
-    best, least = NOTHING, cheapest + PROMISING_SECONDS
+    best, least = NOTHING, cheapest + PROMISING_MOVES * move
     for stack in range(len(prices)):
-        if stack != planned and prices[stack] <= cheapest + DOUBTFUL_SECONDS:
-            price = prices[stack] + NOISE_SECONDS * math.log(-math.log(draw_uniform(bench.generator)))
+        if stack != planned and prices[stack] <= cheapest + DOUBTFUL_MOVES * move:
+            if chosen_bin(state, CURSOR, stack) == UNPLANNED:
+                continue
+            price = prices[stack] + NOISE_MOVES * move * math.log(-math.log(draw_uniform(bench.generator)))
             if price < least:
                 best, least = stack, price
     return best

@@ -6,10 +6,12 @@ is the choice's price less that of the cheapest legal stack, which no choice cha
 
 import numpy as np
 
-from autostore_env.agents.site.foresight import CONSTANTS, TUNED, Scratch, new_scratch, price_stacks
+from autostore_env.agents.site.foresight import Scratch, new_scratch, price_actions
+from autostore_env.agents.site.foresight_constants import CONSTANTS, TUNED
 from autostore_env.engine.protocol import Observation
 from autostore_env.engine.rows import Rows
 from autostore_env.engine.shaping import Shaping
+from autostore_env.errors import InputError
 from autostore_env.kernels.arrays import Array
 from autostore_env.kernels.compiling import kernel
 from autostore_env.site import accessors as site
@@ -19,6 +21,10 @@ _CONSTANTS = np.array([TUNED], CONSTANTS)
 
 
 class SiteShaping(Shaping):
+    def check(self, rows: Rows) -> None:
+        if (objective := rows.rules.objective) != "seconds":
+            raise InputError(f"foresight's shaping estimates seconds, not {objective}; use the shaping 'learned'")
+
     def before(self, rows: Rows, observations: Observation, actions: Array) -> Array:
         extra_seconds = np.zeros(len(actions))
         _price(rows.state, actions, _CONSTANTS, new_scratch(rows.state), extra_seconds)
@@ -32,7 +38,7 @@ class SiteShaping(Shaping):
 def _price(state: State, actions: Array, constants: Array, scratch: Scratch, extra_seconds: Array) -> None:
     for b in range(len(actions)):
         if site.is_deciding(state, b):
-            cheapest, stack = price_stacks(state, b, constants[0], scratch), actions[b]
+            cheapest, stack = price_actions(state, b, constants[0], scratch), actions[b]
             if scratch.prices[stack] == np.inf:
                 stack = site.stand_in(state, b)
             extra_seconds[b] = scratch.prices[stack] - scratch.prices[cheapest]

@@ -56,7 +56,7 @@ def _return_to_zone(state: State, rows: Array, scratch: Array, stacks: Array) ->
             continue
         site.write_travel(state, b, asked.place, drive)
         for stack in range(len(heights)):
-            to_ports[stack] = site.port_seconds(state, b, stack)
+            to_ports[stack] = site.port_seconds(state, b, stack) if site.has_stack(state, b, stack) else np.inf
         end_of_a, end_of_b = _zone_end(to_ports, CLASS_BORDERS[0]), _zone_end(to_ports, CLASS_BORDERS[1])
         higher = site.share_in_higher_demand(state, b, asked.load)
         wanted = int(higher >= CLASS_BORDERS[0]) + int(higher >= CLASS_BORDERS[1])
@@ -72,15 +72,16 @@ def _return_to_zone(state: State, rows: Array, scratch: Array, stacks: Array) ->
 
 @inline
 def _zone_end(values: Array, share: float) -> float:
-    """The least bound that at least `share` of the values keep to, by bisection: a kernel has no memory to sort in."""
-    low, high = -1.0, 0.0
+    """The least bound that at least `share` of the finite values keep to, by bisection: a kernel can't sort."""
+    low, high, finite = -1.0, 0.0, 0
     for value in values:
-        high = max(high, value)
+        if value < np.inf:
+            high, finite = max(high, value), finite + 1
     while high - low > 1e-7 * (1 + high):
         middle, count = (low + high) / 2, 0
         for index in range(len(values)):
             count += values[index] <= middle
-        if count >= share * len(values):
+        if count >= share * finite:
             high = middle
         else:
             low = middle

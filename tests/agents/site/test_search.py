@@ -7,7 +7,7 @@ from autostore_env import Generator, InputError, Instance, Rules, SiteSimulator
 from autostore_env.agents import make_agent
 from autostore_env.agents.site.foresight import new_scratch
 from autostore_env.agents.site.search_layout import (
-    BLOCKER_SECONDS,
+    BLOCKER_MOVES,
     HOISTS,
     PORT_DRIVES,
     TERMS,
@@ -59,7 +59,7 @@ def test_a_blocker_of_two_known_lines_counts_once(toy):
     simulator = SiteSimulator(Instance(toy.warehouse, stacks, [[8], [2], [1]], site={"robots": 1, "ports": [[-1, 0]]}))
     state, hoist, drive = core_state(simulator), simulator.hoist_seconds, simulator.travel_seconds(4)[0]
 
-    expected = BLOCKER_SECONDS + 2 * PORT_DRIVES * drive + HOISTS * (hoist[1] + hoist[2])
+    expected = BLOCKER_MOVES * (hoist[2] + simulator.travel_seconds(0)[1]) + 2 * PORT_DRIVES * drive + HOISTS * (hoist[1] + hoist[2])
     assert known_orders_seconds(state, 0, new_scratch(state)) == pytest.approx(expected)
 
 

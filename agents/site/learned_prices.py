@@ -1,0 +1,205 @@
+"""The learned price of each action on a site: the time that it takes, plus the rise of the stacks' values.
+
+Prices are in the site's own unit of time. `learned_books.py` learns what they are made of.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from autostore_env.agents.values.stack_values import Bin, Column, Values, bin_value, empty_column, room_value, stacked
+from autostore_env.agents.values.timing import Timing
+from autostore_env.kernels.arrays import NOTHING, Array
+from autostore_env.kernels.compiling import inline
+from autostore_env.problem.rules import SITE_OBJECTIVES
+from autostore_env.site import accessors as site
+from autostore_env.site.accessors import Decision, State
+
+TERMS = 13
+JOB, FETCH, APPROACH, LIFT, PORT, RETURN_DRIVE, SET_DOWN, LEAVE, LEAVE_DRIVE, PARK, PARK_DRIVE, ASIDE, CROWD = range(
+    TERMS
+)
+"""The terms of a job's time. Each is a count, or a sum of estimated drives, hoists or crowds."""
+LEAD_TIME, WORK = SITE_OBJECTIVES.index("lead_time"), SITE_OBJECTIVES.index("work")
+
+
+class Desk(NamedTuple):
+    """What pricing works with, for one row at a time."""
+
+    values: Values
+    timing: Timing
+    lines: Array
+    """The bins of the known lines, and below them their turns."""
+    due: Array
+    """By bin, as `Bin.due`."""
+    pile: Array
+    """Bins that are to go onto one stack."""
+    crowd: Array
+    prices: Array
+    """By action; infinite where it is illegal."""
+    rents: Array
+    """The part of each price that is rent."""
+    knobs: Array
+
+
+@inline
+def begin_row(state: State, b: int, desk: Desk) -> int:
+    """Returns the number of known lines, for `end_row`."""
+    unit, lines = site.unit_seconds(state, b), site.list_waiting_lines(state, b, desk.lines[0], desk.lines[1])
+    for layer in range(1, len(desk.values.hoists)):
+        desk.values.hoists[layer] = site.hoist_seconds(state, b, layer) / unit
+    for line in range(lines):
+        number = desk.lines[0, line]
+        desk.due[number] = max(desk.due[number], 1 / np.sqrt(1 + desk.lines[1, line]))
+    desk.crowd[:] = 0
+    if site.progress_of(state, b).traffic and desk.knobs[5]:
+        site.write_crowd(state, b, desk.crowd)
+    return lines
+
+
+@inline
+def end_row(desk: Desk, lines: int) -> None:
+    for line in range(lines):
+        desk.due[desk.lines[0, line]] = 0.0
+
+
+@inline
+def bin_of(state: State, b: int, desk: Desk, number: int) -> Bin:
+    return Bin(float(np.float64(site.demand_of(state, b, number))), desk.due[number])
+
+
+@inline
+def column_of(state: State, b: int, desk: Desk, stack: int, height: int) -> Column:
+    """Of the stack's lowest `height` bins."""
+    column = empty_column(site.port_seconds(state, b, stack) / site.unit_seconds(state, b))
+    for layer in range(1, height + 1):
+        column = stacked(column, bin_of(state, b, desk, site.bin_at(state, b, stack, layer)))
+    return column
+
+
+@inline
+def pace_of(state: State, b: int, desk: Desk, serving: bool, before_pick: bool) -> float:
+    """What a second of the deciding robot's time costs the objective, where 1 is usual."""
+    now = site.progress_of(state, b)
+    needed = now.untaken_lines > 0 and not now.paused
+    if now.objective == WORK:
+        return 1.0
+    if now.objective != LEAD_TIME:
+        return 1.0 if serving or needed else desk.knobs[2]
+    if not needed:
+        return 1.0 if serving and before_pick else desk.knobs[2]
+    return float(desk.knobs[3] + desk.knobs[4] * (now.open_orders + now.waiting_orders) / now.robots)
+
+
+@inline
+def _sort_pile(state: State, b: int, desk: Desk, pile: Array) -> None:
+    """The bin that is likely to be wanted last comes first. It is only the guess at how the later bins will follow."""
+    for end in range(1, len(pile)):
+        for at in range(end, 0, -1):
+            lower, upper = bin_of(state, b, desk, pile[at - 1]), bin_of(state, b, desk, pile[at])
+            if (lower.due, lower.demand) > (upper.due, upper.demand):
+                pile[at - 1], pile[at] = pile[at], pile[at - 1]
+
+
+@inline
+def _piled(state: State, b: int, desk: Desk, column: Column, pile: Array, without: int) -> tuple[float, float]:
+    """Imagine the pile on the column. Returns the sum of its bins' values, and the room value."""
+    own = 0.0
+    for number in pile:
+        if number != without:
+            top = bin_of(state, b, desk, number)
+            own += bin_value(desk.values, column, top)
+            column = stacked(column, top)
+    return own, room_value(desk.values, column)
+
+
+@inline
+def _list_parked(state: State, b: int, desk: Desk, asked: Decision, pile: Array) -> None:
+    for at, stack in enumerate(asked.parked):
+        pile[at] = site.top_bin(state, b, stack)
+    _sort_pile(state, b, desk, pile)
+
+
+@inline
+def price_restack(state: State, b: int, desk: Desk, asked: Decision) -> None:
+    """All sequences take as long, so only the values count."""
+    dug, pile = site.job_of(state, b, asked.robot).stack, desk.pile[: len(asked.parked)]
+    _list_parked(state, b, desk, asked, pile)
+    below = column_of(state, b, desk, dug, site.stacks_of(state, b).heights[dug])
+    for stack in asked.parked:
+        number = site.top_bin(state, b, stack)
+        first = bin_of(state, b, desk, number)
+        others, room = _piled(state, b, desk, stacked(below, first), pile, number)
+        desk.prices[stack] = bin_value(desk.values, below, first) + others + room
+
+
+@inline
+def price_places(state: State, b: int, desk: Desk, asked: Decision, pace: float) -> None:
+    """For a dig or a return. A bin that is parked will end up on the stack that is being dug."""
+    values, takes, unit = desk.values, desk.timing.weights, site.unit_seconds(state, b)
+    (heights, busy, _), load = site.stacks_of(state, b), bin_of(state, b, desk, asked.load)
+    parking = parking_rent = 0.0
+    if asked.full_is_legal:
+        job, pile = site.job_of(state, b, asked.robot), desk.pile[: len(asked.parked) + 1]
+        pile[-1] = asked.load
+        _list_parked(state, b, desk, asked, pile)
+        below = column_of(state, b, desk, job.stack, job.layer - 1)
+        own, room = _piled(state, b, desk, below, pile, NOTHING)
+        own_before, room_before = _piled(state, b, desk, below, pile, asked.load)
+        time = takes[PARK] + takes[ASIDE] * (len(pile) == 1) + takes[SET_DOWN] * values.hoists[below.height + len(pile)]
+        parking_rent = room - room_before
+        parking = pace * time + own - own_before + parking_rent
+    for stack in range(len(heights)):
+        if busy[stack] or not (heights[stack] < asked.height or asked.full_is_legal):
+            continue
+        drive, time = site.travel_seconds(state, b, asked.place, stack) / unit, takes[CROWD] * desk.crowd[stack]
+        if heights[stack] == asked.height:
+            desk.prices[stack], desk.rents[stack] = parking + pace * (time + takes[PARK_DRIVE] * drive), parking_rent
+            continue
+        below = column_of(state, b, desk, stack, heights[stack])
+        time += takes[RETURN_DRIVE] * drive if asked.returning else takes[LEAVE] + takes[LEAVE_DRIVE] * drive
+        time += takes[SET_DOWN] * values.hoists[below.height + 1]
+        desk.rents[stack] = room_value(values, stacked(below, load)) - room_value(values, below)
+        desk.prices[stack] = pace * time + bin_value(values, below, load) + desk.rents[stack]
+
+
+@inline
+def price_jobs(state: State, b: int, desk: Desk, asked: Decision, action: int) -> None:
+    """A line must be served anyway, so only the drive to it counts. Not to serve one wastes the time of a whole job.
+
+    A fetch is slow to price, and never the cheapest while a line can be served. Then only `action` gets a price.
+    """
+    takes, unit, stacks = desk.timing.weights, site.unit_seconds(state, b), site.stack_count(state)
+    pace, wasted, can_serve = pace_of(state, b, desk, False, False), 0.0, False
+    for stack in range(stacks):
+        errand = site.errand_of(state, b, stack)
+        if errand.legal and errand.kind == site.SERVE:
+            drive = site.travel_seconds(state, b, asked.place, stack) / unit
+            desk.prices[stack] = pace * (takes[APPROACH] * drive + takes[CROWD] * desk.crowd[stack])
+            wasted, can_serve = max(wasted, desk.prices[stack]), True
+    if can_serve:
+        wasted += pace * desk.timing.mean_time[0]
+    if asked.can_rest:
+        desk.prices[site.rest_action(state)] = wasted
+    for stack in range(stacks):
+        errand = site.errand_of(state, b, stack)
+        if errand.legal and errand.kind != site.SERVE and (stack == action or not can_serve):
+            drive = site.travel_seconds(state, b, asked.place, stack) / unit
+            fetch = pace * takes[APPROACH] * drive + _price_fetch(state, b, desk, stack, errand.layer, pace)
+            desk.prices[stack] = wasted + (max(fetch, 0.0) if can_serve else fetch)
+
+
+@inline
+def _price_fetch(state: State, b: int, desk: Desk, stack: int, layer: int, pace: float) -> float:
+    """As if the robot sorted the stack from this layer up, and moved each bin as it moves a usual blocker."""
+    takes, pile = desk.timing.weights, desk.pile[: site.stacks_of(state, b).heights[stack] - layer + 1]
+    time = takes[JOB] + takes[FETCH] + takes[ASIDE] + (len(pile) - 1) * takes[PARK]
+    for at in range(len(pile)):
+        pile[at] = site.bin_at(state, b, stack, layer + at)
+        time += (takes[LIFT] + takes[SET_DOWN]) * desk.values.hoists[layer + at]
+        time += takes[PARK_DRIVE] * desk.timing.means[PARK_DRIVE] / max(desk.timing.means[PARK], 1e-9)
+    below = column_of(state, b, desk, stack, layer - 1)
+    own_before, room_before = _piled(state, b, desk, below, pile, NOTHING)
+    _sort_pile(state, b, desk, pile)
+    own, room = _piled(state, b, desk, below, pile, NOTHING)
+    return float(pace * time + own + room - own_before - room_before)
