@@ -1,7 +1,7 @@
 """A plan for a site, which can still be followed after a change has shifted the robots' timing.
 
-A step is therefore not "the n-th decision". It names a job and a bin, and says on top of which bin that one goes. Where
-the agent chooses the jobs, a step also says which bin a robot serves next. Fetching and resting are left to `foresight`.
+A step is therefore not "the n-th decision". It names a job and a bin, and says on top of which bin that one goes. Or
+it says which bin a robot serves next. Fetching and resting are left to `foresight`.
 """
 
 from typing import NamedTuple
