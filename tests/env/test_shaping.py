@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from autostore_env import InputError, Instance, Potential, make_sb3_vec_env
-from autostore_env.agents import foresight_shaping
+from autostore_env.agents import LearnedShaping, foresight_shaping
 from tests.env.test_gymnasium import IDS, SMALL, first_legal, same
 
 
@@ -112,3 +112,14 @@ def test_shaping_that_does_not_suit_is_refused():
         gym.make(IDS[0], objective="moves", shaping=foresight_shaping())
     with pytest.raises(InputError, match="Did you mean 'foresight'"):
         gym.make(IDS[0], shaping="forsight")
+
+
+def test_a_shaping_can_be_named():
+    def rewards(shaping):
+        envs = gym.make_vec(IDS[3], 2, **SMALL, shaping=shaping)
+        envs.reset(seed=0)
+        return [envs.step(envs.action_masks().argmax(axis=1))[1].tolist() for _ in range(10)]
+
+    learned, foresight, plain = map(rewards, ("learned", "foresight", "none"))
+    assert [learned, foresight, plain] == list(map(rewards, (LearnedShaping(), foresight_shaping(), None)))
+    assert learned != foresight != plain != learned
