@@ -46,7 +46,8 @@ def draw_from_above(canvas: Canvas, area: Box, scene: Scene) -> None:
 
 
 def _draw_agvs(canvas: Canvas, cells: list[Box], scene: Scene) -> None:
-    side, spots = min(max(0.72 * cells[0].height, 13), 44), np.array([pose.spot for pose in scene.poses])
+    smallest = 13 if len(cells) <= 24 else 7  # A large fleet would hide its grid.
+    side, spots = min(max(0.72 * cells[0].height, smallest), 44), np.array([pose.spot for pose in scene.poses])
     order = np.argsort(spots[:, 0], kind="stable").tolist()
     for rank, agv in enumerate(order):
         # AGVs often share a place, so they draw apart as they meet.
@@ -56,7 +57,7 @@ def _draw_agvs(canvas: Canvas, cells: list[Box], scene: Scene) -> None:
         if scene.choice == (agv, None):
             canvas.box(body.grown(6), None, "deciding", 3, side / 4 + 4)
         if pose.load is not None and pose.load.mark is not None:
-            canvas.box(body.grown(2.5), "target", radius=side / 4 + 1)
+            canvas.box(body.grown(min(side / 6, 3)), "target", radius=side / 4 + 1)
         canvas.box(body, "blocked" if pose.is_blocked else pose.style.colour, radius=side / 4)
         size = side * min(0.68, 1.2 / len(pose.style.letter))
         canvas.text(body.centre, pose.style.letter, size, "paper", 0.5, bold=True)

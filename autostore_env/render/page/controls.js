@@ -29,7 +29,7 @@ class App {
     const { data } = this;
     const pen = Object.assign(document.createElement("canvas").getContext("2d"), { font: "bold 11.5px system-ui" });
     const widest = (data.labels ??= data.ids).reduce((most, label) => Math.max(most, pen.measureText(label).width), 0);
-    const [list, above] = [`${Math.max(140, Math.ceil(widest) + 66)}px`, `${clamp(data.floor.rows / 10, 1.2, 2.4)}fr`];
+    const [list, above] = [`${Math.max(146, Math.ceil(widest) + 66)}px`, `${clamp(data.floor.rows / 10, 1.2, 2.4)}fr`];
     for (const [name, value] of Object.entries({ ...COLOURS, list, above }))
       document.body.style.setProperty(`--${name}`, value);
     data.mostBlocked = data.runs.flatMap((run) => run.blocked).reduce((most, each) => Math.max(most, each[2]), 0);

@@ -207,7 +207,7 @@ class FromAbove extends View {
 
   /** Without traffic, AGVs often share a place, so they draw apart as they meet. */
   drawAgvs({ poses, wanted, followed }) {
-    const side = clamp(0.72 * this.height, 13, 44);
+    const side = clamp(0.72 * this.height, poses.length <= 24 ? 13 : 7, 44); // A large fleet would hide its grid.
     const sorted = [...poses.keys()].sort((a, b) => poses[a].spot[0] - poses[b].spot[0]);
     this.bodies = sorted.map((agv, rank) => {
       const { spot, style, load, activity } = poses[agv];
@@ -216,10 +216,10 @@ class FromAbove extends View {
       const [x, y] = centre(this.cell(...spot));
       const body = [x + ((apart - 1) * side) / 2, y - side / 2, side, side];
       if (agv === followed) this.canvas.outline(grown(body, 6), "ink", 2, side / 4 + 4);
-      if (wanted.has(load)) this.canvas.fill(grown(body, side > 16 ? 3 : 2), "target", side / 4 + 1);
+      if (wanted.has(load)) this.canvas.fill(grown(body, Math.min(side / 6, 3)), "target", side / 4 + 1);
       this.canvas.fill(body, activity === BLOCKED ? "blocked" : style.colour, side / 4);
       const size = side * Math.min(0.68, 1.3 / style.letter.length);
-      this.canvas.text(centre(body), style.letter, size, "paper", "center", true);
+      if (side > 10) this.canvas.text(centre(body), style.letter, size, "paper", "center", true);
       return [agv, body];
     });
   }
