@@ -1,6 +1,6 @@
 """Remake docs/images/replay.gif and replay-page.png, and print the GIF's caption. It needs Chromium and its driver.
 
-A few orders can show either agent ahead, so the window is the one whose lead is nearest to that of the whole run.
+A few orders can show either agent ahead, so the window is the one where both keep nearest to their mean pace.
 """
 
 import os
@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 import typer
+from numpy.lib.stride_tricks import sliding_window_view
 from selenium import webdriver
 
 from autostore_env import Generator, Rules
@@ -19,7 +20,7 @@ from autostore_env.models import simulate
 from autostore_env.render import Recording, save_replay
 
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
-ORDERS_SHOWN, SPEED = 12, 12
+ORDERS_SHOWN, SPEED = 16, 12
 
 
 def finish_seconds(recording: Recording) -> list[float]:
@@ -48,21 +49,23 @@ def main(agent: str = "ppo", baseline: str = "put-back") -> None:
         result = play(instance, make_agent(name, "site"), Rules("site"))
         recordings.append(Recording(name, instance, result.rules, result.actions))
     finishes = np.array([finish_seconds(recording) for recording in recordings])
-    windows = finishes[:, ORDERS_SHOWN:] - finishes[:, :-ORDERS_SHOWN]
-    saved, saved_in_all = 1 - windows[0] / windows[1], 1 - finishes[0, -1] / finishes[1, -1]
-    # Of the windows with a typical lead, take the one of the most typical length.
-    typical = np.argsort(abs(saved - saved_in_all))[:20]
-    skipped = int(min(typical, key=lambda start: abs(windows[1, start] - np.median(windows[1]))))
+    # By agent, first order and orders shown so far: the seconds since the window's start.
+    windows = sliding_window_view(finishes, ORDERS_SHOWN + 1, axis=1)
+    windows = windows - windows[:, :, :1]
+    steady = finishes[:, -1:, None] / len(instance.orders) * np.arange(ORDERS_SHOWN + 1)
+    strays = np.square(windows - steady)
+    skipped = int((strays.mean(axis=2) + strays[:, :, -1]).sum(axis=0).argmin())
+    saved, saved_in_all = (1 - seconds[0, -1] / seconds[1, -1] for seconds in (windows[:, skipped], finishes))
 
     window = {"from_order": skipped + 1, "overwrite": True}
     save_replay(recordings, IMAGES / "replay.gif", first_orders=ORDERS_SHOWN, speed=SPEED, **window)
     with TemporaryDirectory() as folder:
         page = Path(folder, "site.html")
         save_replay(recordings, page, title="site.json", first_orders=5 * ORDERS_SHOWN, **window)
-        photograph(f"{page.as_uri()}#t=400&robot=7", IMAGES / "replay-page.png")
+        photograph(f"{page.as_uri()}#t=800&robot=7", IMAGES / "replay-page.png")
     print(
         f"`{agent}` and `{baseline}` on the real preset, at {SPEED} times the speed. The {ORDERS_SHOWN} orders were "
-        f"chosen as typical: `{agent}` needs {saved[skipped]:.0%} less time on them, and {saved_in_all:.0%} less on "
+        f"chosen as typical: `{agent}` needs {saved:.0%} less time on them, and {saved_in_all:.0%} less on "
         f"all {len(instance.orders):,}."
     )
 

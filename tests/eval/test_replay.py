@@ -65,6 +65,27 @@ def test_a_replay_shows_what_run_reports(autostore, shift, tmp_path, flags):
         assert run["rules"] == "sequence={sequence} · closed={closed}".format(**result["rules"])
 
 
+@pytest.mark.parametrize(
+    ("task", "agent", "rule", "words"),
+    [
+        ("site", "put-back", ["--dispatch", "agent"], "Serves order"),
+        ("relocation", "min-max", ["--source", "any"], "Lifts bin"),
+    ],
+)
+def test_decisions_on_where_to_dig_are_shown(autostore, tmp_path, task, agent, rule, words):
+    Generator(task, warehouse={"x": 4, "y": 4, "height": 6}, orders=5 if task == "site" else None).draw(0).save(
+        tmp_path / "a.json"
+    )
+    played = [tmp_path / "a.json", "--agent", agent, *rule]
+
+    assert autostore("replay", *played, "--first-orders", 3, "--out", tmp_path / "a.html").code == 0
+
+    run = data_of(tmp_path / "a.html")["runs"][0]
+    shown = [16 if stack is None else stack for stack in actions_of(run)]  # A rest is the action after the 16 stacks.
+    assert shown == json.loads(autostore("run", *played, "--json").out)["actions"][: len(shown)]
+    assert words in run["decisions"]["values"][1][-1]
+
+
 def test_a_benchmarks_row_is_replayed_without_its_agent(autostore, shift, tmp_path, monkeypatch):
     folder, out = tmp_path / "results", tmp_path / "a.html"
     (tmp_path / "suite").mkdir()

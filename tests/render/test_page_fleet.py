@@ -1,5 +1,6 @@
 """What a user does on the page of a fleet: follow one robot, and find the bottleneck."""
 
+import gzip
 from pathlib import Path
 
 import pytest
@@ -49,8 +50,9 @@ def test_a_page_of_every_built_in_group_opens(show):
         assert page.browser.get_log("browser") == [], case.name
 
 
-def test_a_page_of_version_2_still_opens(browser):
-    page = Page(browser, (Path(__file__).parent / "replay-v2.html").as_uri(), (1280, 900))
+def test_a_page_of_version_2_still_opens(browser, tmp_path):
+    (tmp_path / "a.html").write_bytes(gzip.decompress((Path(__file__).parent / "replay-v2.html.gz").read_bytes()))
+    page = Page(browser, (tmp_path / "a.html").as_uri(), (1280, 900))
 
     assert page.press(Keys.END) == 29
     assert (page.texts(".progress"), browser.get_log("browser")) == (["done in 29.0 s · 3 relocations"], [])
