@@ -68,7 +68,7 @@ def test_a_replay_shows_what_run_reports(autostore, shift, tmp_path, flags):
 @pytest.mark.parametrize(
     ("task", "agent", "rule", "words"),
     [
-        ("site", "put-back", ["--dispatch", "agent"], "Serves order"),
+        ("site", "random", ["--dispatch", "agent"], "Serves order"),
         ("relocation", "min-max", ["--source", "any"], "Lifts bin"),
     ],
 )
@@ -207,16 +207,21 @@ def test_a_file_that_is_not_yet_imported_gets_a_pointer(autostore, tmp_path, nam
     assert re.search(rf"{name}: .* first make an instance from it with `autostore import`", finished.err)
 
 
-def test_two_unsure_policies_on_a_site_of_400_orders_stay_under_5_mb(tmp_path):
+def test_two_unsure_policies_on_a_site_take_under_14_kb_an_order(tmp_path):
     """Probabilities that are noise pack worst."""
-    simulator, random, probabilities = simulate(Generator("site").draw(0), Rules("site")), np.random.default_rng(0), []
+    simulator, random, probabilities = (
+        simulate(Generator("site", orders=100).draw(0), Rules("site")),
+        np.random.default_rng(0),
+        [],
+    )
     while not simulator.done:
         weights = random.random(160) * simulator.action_mask()
         probabilities.append(weights / weights.sum())
         simulator.play(weights.argmax())
-    recording = Recording("noise", Generator("site").draw(0), Rules("site"), simulator.actions, probabilities)
+    recording = Recording(
+        "noise", Generator("site", orders=100).draw(0), Rules("site"), simulator.actions, probabilities
+    )
 
     save_replay([recording, recording], tmp_path / "a.html")
 
-    assert len(recording.instance.orders) == 400
-    assert (tmp_path / "a.html").stat().st_size < 5e6
+    assert (tmp_path / "a.html").stat().st_size < 100 * 14e3

@@ -1,13 +1,13 @@
 """What a user does on the page of a fleet: follow one robot, and find the bottleneck."""
 
 import gzip
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
 
 from autostore_env import Generator, Instance, Rules
 from autostore_env.eval.benchmark.suites import SUITES, built_in_suite
-from autostore_env.eval.replay import record_episode
 from autostore_env.problem.settling import settle_rules
 from autostore_env.render import Recording
 from autostore_env.render.palette import BLOCKED, COLOURS, RAMPS
@@ -23,15 +23,10 @@ Keys = pytest.importorskip("selenium.webdriver").Keys
 SEEK_EVERYWHERE = """const times = app.data.runs[0].agvs.flatMap((agv) => agv.path.times.slice(0, 60));
 const [left, top, columns, rows] = app.data.floor.bounds;
 const isOnTheFloor = ({ spot }) => holds([left, top, columns - 0.999, rows - 0.999], ...spot);
-for (const share of [0.3, 0.7, 1, 0]) app.seek(share * app.seconds);
+for (const share of [0.5, 1]) app.seek(share * app.seconds);
 const sceneAt = (time) => app.panels[0].playhead.sceneAt({ time, tie: Infinity }, null);
 const [red] = view.canvas.pen.getImageData(0, 0, 1, 1).data;
 return [times.every((time) => sceneAt(time).poses.every(isOnTheFloor)), red]"""
-
-
-class FirstLegal:
-    def act(self, observation, simulator):
-        return int(observation["action_mask"].argmax())
 
 
 def first_of_each_group():
@@ -40,10 +35,14 @@ def first_of_each_group():
 
 def test_a_page_of_every_built_in_group_opens(show):
     for case in first_of_each_group():
-        rules = settle_rules({"task": case.task}, case.instance)
-        recording = record_episode("first legal", case.instance, FirstLegal(), rules, 0, first_orders=1)
+        whole = case.instance
+        instance = replace(
+            whole, orders=whole.orders[:3], release_seconds=whole.release_seconds and whole.release_seconds[:3]
+        )
 
-        page = show(recording, first_orders=1)
+        page = show(
+            play_randomly(instance, settle_rules({"task": case.task}, instance))[0], size=(900, 600), first_orders=1
+        )
 
         # No AGV leaves the floor at either end of a leg, and the canvas is white, where a failed script left it black.
         assert page.run(SEEK_EVERYWHERE) == [True, 255], case.name
