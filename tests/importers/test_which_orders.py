@@ -76,6 +76,12 @@ def test_an_id_used_again_months_later_is_another_order(read):
     assert imported.dropped == {}
 
 
+def test_dates_in_a_column_without_a_name_tell_of_a_reused_id_too(orders):
+    log = "2025-01-01,7,A\n2025-01-02,8,B\n2025-09-01,7,C\n"
+
+    assert orders(log, order_column="2", item_column="3") == "A / B / C"
+
+
 def test_ids_that_count_anew_each_day_are_asked_about(orders):
     log = "order,sku,time\n1,A,2025-01-01 09:00\n2,B,2025-01-01 10:00\n1,C,2025-01-02 08:00\n2,D,2025-01-02 09:00\n"
 

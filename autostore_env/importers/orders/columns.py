@@ -119,7 +119,9 @@ def _choose_time(column: Column, sample: Sample, taken: Sequence[int], needs_tim
     named = [at for positions in column.by_rank(sample.header) for at in positions]
     clocks = [at for at in named if any(map(is_clock, sample.values[at]))]
     dated = [at for at in range(len(sample.header)) if at not in taken and sample.holds_events(at)]
-    if not named and dated and (needs_times or not all(map(sample.rises, dated))):
+    if not named and dated:
+        if not needs_times and all(map(sample.rises, dated)):
+            return dated[:1]  # Any of them keeps the rows' sequence, and shows where an order's id is used again.
         names = listed([sample.header[at].strip() for at in dated])
         raise InputError(f"there are dates in {names}; name the orders' time with --time-column, or pass none")
 

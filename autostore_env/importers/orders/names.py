@@ -49,7 +49,9 @@ PART_NAMES = {
 """Columns that may be a part of a role's id."""
 ITEM_LISTS = usual_names("items products articles skus basket baskets transactions")
 LATER_EVENT = re.compile("ship|deliver|fulfil|dispatch|versand|liefer|livraison|expedi|entrega|consegna")
-NO_EVENT = re.compile("expir|bestbefore|useby|birth|^dob$|^due|duedate|mhd|haltbar|ablauf|geburt|valid|since|launch")
+NO_EVENT = re.compile(
+    "expir|bestbefore|useby|birth|^dob$|^due|duedate|mhd|haltbar|ablauf|geburt|valid|since|launch|cancel|storn|void"
+)
 """Dates that say nothing of when an order came."""
 STATUS = re.compile(
     "(order|item|line|lineitem|financial|payment|fulfill?ment|auftrags|bestell)?(status|state)(name|text)?"

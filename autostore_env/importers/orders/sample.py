@@ -90,12 +90,13 @@ class Sample:
         return bool(LATER_EVENT.search(name_key(self.header[at])))
 
     def rises(self, at: int) -> bool:
-        """Whether the rows already stand in the sequence of a column's times."""
+        """Whether each row has a time in a column, and they already stand in its sequence."""
         try:
             moments = read_times(dict.fromkeys(self.values[at]), None, str).moments
         except InputError:
             return False
-        return all(moments[earlier] <= moments[later] for earlier, later in pairwise(self.values[at]))
+        in_sequence = all(moments[earlier] <= moments[later] for earlier, later in pairwise(self.values[at]))
+        return in_sequence and self.values[at] == self.cells[at]
 
     def _has_description(self, at: int) -> bool:
         """Whether a column of words changes exactly when this one does, as a product's name does with its number."""

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 from annotated_types import Ge, Gt, Interval, Len
 
@@ -73,14 +73,14 @@ class Settings:
     ] = None
     release_at_once: Annotated[bool, _site("--release-at-once", "Release all orders at the start.")] = False
 
-    @classmethod
-    def parse(cls, keywords: Mapping[str, Any]) -> Self:
-        from pydantic import TypeAdapter, ValidationError  # Here, so that the command line starts quickly.
+    @staticmethod
+    def parse(keywords: Mapping[str, Any]) -> "Settings":
+        from pydantic import ValidationError  # Here, so that the command line starts quickly.
 
         if isinstance(keywords.get("leave_out"), str):
             keywords = {**keywords, "leave_out": [keywords["leave_out"]]}
         try:
-            settings = TypeAdapter(cls).validate_python(keywords)
+            settings: Settings = _validator().validate_python(keywords)
         except ValidationError as error:
             fault = error.errors()[0]
             name, cause = str(fault["loc"][0]), fault["msg"].partition(" ")[2]
@@ -111,6 +111,13 @@ _CONFLICTS = (
 SETTING_NAMES = tuple(field.name for field in fields(Settings))
 TIMING_NAMES = ("hours", "days", "time_zone", "speed_up", "max_gap_minutes")
 """The settings that need a site, and a log with times."""
+
+
+@cache
+def _validator() -> Any:
+    from pydantic import TypeAdapter
+
+    return TypeAdapter(Settings)
 
 
 def flag_of(name: str) -> str:
