@@ -43,7 +43,7 @@ class Activity(NamedTuple):
 
 ACTIVITIES = (
     Activity("digging", "blue"),
-    Activity("digging ahead", "pale_blue"),
+    Activity("fetching", "pale_blue"),
     Activity("restacking", "parked"),
     Activity("to the port", "target"),
     Activity("picking", "ink", "the bin is being picked"),

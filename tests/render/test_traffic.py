@@ -121,7 +121,7 @@ def test_a_fetch_a_rest_and_a_pause_are_told_from_a_job_that_serves():
     assert describe_decision(line, decisions_of(line)[3], line.ids).endswith(", with 100.0%")
     assert describe_steps(line, 0, line.ids).at(0).line == "Robot 0 lifts blocker 4 from stack 2 (1, 0), digging ahead"
     assert [ACTIVITIES[line.agvs[0].activity.at(time).activity].name for time in (0, 99, 100)] == [
-        *("digging ahead", "idle", "digging")
+        *("fetching", "idle", "digging")
     ]
     assert (seconds_of(line.ports[:1], "closed", line.seconds), len(line.ports[0].picks.times)) == (100, 1)
     assert [describe_progress(line).at(time).startswith("ports closed") for time in (99, 100)] == [True, False]
