@@ -19,13 +19,18 @@ def train(
     *,
     out: Annotated[Path, typer.Option(help="The run's folder. The same command again goes on with it.")],
     network: Annotated[
-        str | None, typer.Option(help="Your torch module, as module:Class or file.py:Class; or end-to-end.")
+        str | None,
+        typer.Option(help="Your torch module, as module:Class or file.py:Class; or end-to-end, site-network."),
+    ] = None,
+    shaping: Annotated[
+        str | None, typer.Option(help="learned (a site's default), foresight (the other tasks'), blockers or none.")
     ] = None,
     minutes: Annotated[float | None, typer.Option(help="Train for this long.")] = None,
     steps: Annotated[int | None, typer.Option(help="Or for this many steps; then a seed fixes the weights.")] = None,
     seed: Annotated[int | None, typer.Option(help="Seed of the random draws; 0 by default.")] = None,
     config: Annotated[
-        str | None, typer.Option(help="A TOML or JSON file; or a shipped one: shift, site, end-to-end-shift and so on.")
+        str | None,
+        typer.Option(help="A TOML or JSON file; or a shipped one: shift, site, bay, end-to-end-shift and so on."),
     ] = None,
     settings: Annotated[
         list[str] | None, typer.Option("--set", help="Any key of the configuration, such as ppo.envs=64.")
@@ -40,36 +45,25 @@ def train(
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Train a policy with MaskablePPO. Ctrl-C keeps the best one so far."""
-    from autostore_env.train.config import load_config, parse_setting
+    from autostore_env.train.settings import load_config, parse_setting
 
     env = rule_flags.keywords() | generator_flags.keywords()
     env |= {"instance": [str(path.absolute()) for path in instance]} if instance else {}
     overrides = flags.given(task=env.pop("task", None), minutes=minutes, steps=steps, seed=seed, hold_out=hold_out)
-    overrides |= flags.given(start_from=start_from, imitate=imitate, device=device, network=network)
+    overrides |= flags.given(start_from=start_from, imitate=imitate, device=device, network=network, shaping=shaping)
     overrides |= {f"env.{name}": value for name, value in env.items()} | dict(map(parse_setting, settings or []))
     checked = load_config(config, overrides)
 
-    from autostore_env.agents.learned.storage import END_TO_END
-    from autostore_env.envs.episodes import RULE_KEYWORDS
-    from autostore_env.train.folder import HELD_OUT
     from autostore_env.train.run import run_training
+    from autostore_env.train.summary import summary
 
     try:
-        run = run_training(checked, out, overwrite)
+        run = run_training(*checked, out, overwrite)
     except KeyboardInterrupt:
         if (out / "policy.json").exists():
             print(f"Stopped. {out} holds the best policy so far, and the same command goes on.", file=sys.stderr)
         raise
-    best, progress = run.best, run.progress
-    print(f"Trained for {progress.steps:,} steps in {progress.minutes:.1f} minutes: {progress.description.origin}.")
-    rivals = [f"{best.ratio / ratio - 1:+.2%} against {name}" for name, ratio in run.judge.baselines.items()]
-    print(f"Kept the policy of step {best.steps:,}. On validation episodes: {', '.join(rivals)}.")
-    if best.steps == 0:
-        print("Training did not improve on the weights that it started with.")
-    unseen = f"{out / HELD_OUT}/*.json" if run.held_out else "FILE"
-    rules = "".join(f" --{name} {checked.env[name]}" for name in RULE_KEYWORDS if checked.env.get(name) is not None)
-    named = "" if checked.network.name in (None, END_TO_END) else f" --network {checked.network.name}"
-    print(f"Play it: autostore run {unseen} --task {checked.task}{rules} --agent {out}{named}")
+    print(*summary(run, out), sep="\n")
 
 
 @app.command()
@@ -103,11 +97,11 @@ def demos(
     from autostore_env.envs.episodes import Batch
     from autostore_env.errors import check_choice, check_integer
     from autostore_env.io.files import instance_files, refuse_own_input
+    from autostore_env.problem.generator import Generator
     from autostore_env.problem.instance import Instance
-    from autostore_env.problem.rules import ENV_IDS
-    from autostore_env.problem.settling import unplayed_notice
+    from autostore_env.problem.rules import ENV_IDS, SITE
+    from autostore_env.problem.settling import settle_shared_rules
     from autostore_env.train import demo_files
-    from autostore_env.train.config import shared_rules
     from autostore_env.train.demos import record_demos
 
     files, as_minari = instance_files(files or []), check_choice("--format", file_format, ("npz", "minari")) == "minari"
@@ -116,21 +110,25 @@ def demos(
     check_choice("--observation", observation, KINDS)
     first = check_integer("--seed", seed, 0, 2**63)
     seeds = range(first, first + check_integer("--episodes", episodes, 1, 10**7))
-    loaded = [(file, Instance.load(file)) for file in files]
-    given = [replace(instance, rules=None) for _, instance in loaded]  # They are settled here, and not by the env.
-    if notice := unplayed_notice(rule_flags.keywords(), [instance for _, instance in loaded]):
-        print(notice, file=sys.stderr)
-    task = shared_rules(rule_flags.keywords(), loaded).task
+    loaded, named, drawn = (
+        {str(file): Instance.load(file) for file in files},
+        rule_flags.keywords(),
+        generator_flags.keywords(),
+    )
+    if not loaded:
+        generator = Generator(named.get("task"), **drawn)
+        named = {"task": SITE if generator.site else None} | generator.rules | named
+    task = settle_shared_rules(named, loaded).task
     player = build_agent(agent, task, agent_options)
-    rules = shared_rules(rule_flags.keywords(), loaded, player)
-    keywords = generator_flags.keywords() | flags.given(**asdict(rules) | {"task": None})
+    rules, given = settle_shared_rules(named, loaded, player), list(loaded.values())
+    keywords = drawn | flags.given(**asdict(rules) | {"task": None})
     env = Batch(1, task, keywords | {"instance": given or None})
     instances, layout = given if env.generator is None else map(env.generator.draw, seeds), env.layout(observation)
     about = {"agent": agent, "rules": asdict(rules)}
     with demo_files.spool_beside(out) as spool:
         with progress_bar() as bar, guarded(agent):
             tracked = bar.track(instances, total=len(given or seeds), description=agent)
-            record_demos(tracked, player, rules, layout.shapes, seed, spool, as_minari)
+            record_demos(tracked, player, env, observation, seed, spool, as_minari)
         demo_files.check_out(out, as_minari, overwrite)  # Another command may have written it meanwhile.
         if as_minari:
             keywords |= {"observation": observation, "instance": [str(file.absolute()) for file in files] or None}

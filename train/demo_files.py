@@ -10,7 +10,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -19,7 +18,7 @@ from gymnasium.envs.registration import EnvSpec
 
 from autostore_env import limits
 from autostore_env.errors import InputError
-from autostore_env.io.files import refuse_overwrite
+from autostore_env.io.files import draft_folder, refuse_overwrite, replace_file
 from autostore_env.kernels.arrays import Array
 
 FORMAT, VERSION = "autostore-demos", 1
@@ -67,10 +66,10 @@ def spool_beside(out: Path) -> Iterator[Spool]:
     """Made before any play, which finds an `out` that can't be written at once."""
     try:
         out.parent.mkdir(parents=True, exist_ok=True)
-        with TemporaryDirectory(".draft", ".", out.parent) as folder, ExitStack() as closing:
-            (Path(folder) / "out").mkdir()
-            (Path(folder) / "out" / out.name).touch()  # The name may be too long.
-            yield Spool(Path(folder), closing)
+        with draft_folder(out) as folder, ExitStack() as closing:
+            (folder / "out").mkdir()
+            (folder / "out" / out.name).touch()  # The name may be too long.
+            yield Spool(folder, closing)
     except OSError as error:
         cause = f"{out.parent} is a file" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"{out}: can't be written: {cause}") from None
@@ -114,7 +113,7 @@ def write_npz(spool: Spool, out: Path, about: dict[str, Any]) -> None:
                     spool.copy_as_npy(key, member)
         file.flush()
         os.fsync(file.fileno())
-    draft.replace(out)
+    replace_file(draft, out)
 
 
 def write_minari(spool: Spool, out: Path, about: dict[str, Any], space: spaces.Dict, env_spec: EnvSpec) -> None:
@@ -143,7 +142,7 @@ def write_minari(spool: Spool, out: Path, about: dict[str, Any], space: spaces.D
     )
     storage.update_metadata(
         {
-            "dataset_id": out.name,
+            "dataset_id": _dataset_id(out),
             "minari_version": minari.__version__,
             "algorithm_name": about["agent"],
             "about": {"format": FORMAT, "version": VERSION, **about},
@@ -152,6 +151,12 @@ def write_minari(spool: Spool, out: Path, about: dict[str, Any], space: spaces.D
     storage.update_episodes(episodes())
     if out.exists():
         for name in MINARI_FILES:
-            (draft / name).replace(out / name)
+            replace_file(draft / name, out / name)
     else:
-        draft.replace(out)
+        replace_file(draft, out)
+
+
+def _dataset_id(out: Path) -> str:
+    """Within Minari's own folder, the path is the id: Minari lists no dataset whose id lacks its namespace."""
+    root = Path(os.environ.get("MINARI_DATASETS_PATH", "~/.minari/datasets")).expanduser().resolve()
+    return out.resolve().relative_to(root).as_posix() if out.resolve().is_relative_to(root) else out.name

@@ -5,22 +5,28 @@ noisy to judge one action by, but not a change to the weights that acts on every
 changes play the same episode, and the weights move towards the faster of each pair.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
+import torch
 
+from autostore_env.engine.protocol import Observation
 from autostore_env.kernels.arrays import Array
 from autostore_env.train.config import Evolution
+from autostore_env.train.episodes import WHOLE_EPISODES, Choose, Played, play_episodes
+from autostore_env.train.learner import Learner
 from autostore_env.train.splits import Group
+from autostore_env.train.tuned_layer import TunedLayer
 
 SURVEY_EPISODES, SURVEY_STEPS = 64, 200
+"""For all kinds of env together, and the steps of each that are kept."""
 CLOSE_SHARE = 0.8
-"""Of all decisions, those whose two best stacks are nearest in score. The others are hard to change."""
+"""Of all decisions, those whose two best actions are nearest in score. The others are hard to change."""
 RIDGE = 0.01
 
 Look = tuple[Array, Array]
-"""For some decisions: the best stack's lead over the second, and what each tuned weight adds to it."""
+"""For some decisions: the best action's lead over the second, and what each tuned weight adds to it."""
 
 
 class Abandoned(Exception):
@@ -46,51 +52,69 @@ class Survey:
         return iter(self._looks)
 
 
-class Evolver(ABC):
-    """Tunes `size` weights of a network in place. On a long order log an update takes minutes, so it can be stopped."""
+class Evolver:
+    """Tunes one layer of a network in place. On a long order log an update takes minutes, so it can be stopped."""
 
-    def __init__(self, size: int, groups: list[Group], settings: Evolution, seeds: np.random.SeedSequence) -> None:
-        self._size, self._groups, self._settings = size, groups, settings
+    def __init__(
+        self, learner: Learner, groups: list[Group], settings: Evolution, seeds: np.random.SeedSequence
+    ) -> None:
+        self._learner, self._groups, self._settings = learner, groups, settings
         self._random = np.random.default_rng(seeds)
+        self.layer = TunedLayer(learner, settings.layer)
+        self.layer.check(learner.make_envs(groups[0], 2).reset(seed=0)[0])
         self._directions: Array | None = None
         self._must_stop: Callable[[], bool] = lambda: False
 
-    @abstractmethod
-    def survey(self, group: Group) -> Survey: ...
-
-    @abstractmethod
-    def play(self, group: Group, seeds: list[int], changes: Array) -> tuple[Array, int]:
-        """The objective of each seed's episode under its own change to the weights, and the steps of them all."""
-
-    @abstractmethod
-    def apply(self, change: Array) -> None: ...
-
-    def generation(self, left: float, must_stop: Callable[[], bool]) -> int:
-        """One update, with `left` of the budget remaining. Returns the steps that it played."""
+    def generation(self, left: float, must_stop: Callable[[], bool]) -> tuple[int, bool]:
+        """One update, with `left` of the budget remaining. Returns its steps, and whether it changed a weight."""
         self._must_stop = must_stop
         if self._directions is None:
-            sample = [
-                (np.empty(0), np.empty((0, self._size))),
-                *(each for group in self._groups for each in self.survey(group)),
-            ]
-            self._directions = self._settings.spread * even_directions(*map(np.concatenate, zip(*sample, strict=True)))
+            looks = [(np.empty(0), np.empty((0, self.layer.size)))]
+            looks += [look for group in self._groups for look in self.survey(group)]
+            self._directions = self._settings.spread * even_directions(*map(np.concatenate, zip(*looks, strict=True)))
         pairs, steps, slopes = self._settings.pairs, 0, []
         for group in self._groups:
             noise = self._random.standard_normal((pairs, len(self._directions)))
-            changes = np.concatenate([noise, -noise]) @ self._directions
-            objectives, played = self.play(group, 2 * self._new_seeds(pairs), changes.astype(np.float32))
-            slopes.append(slope(noise, objectives[:pairs], objectives[pairs:]))
-            steps += played
-        self.apply(-self._settings.learning_rate * left * np.mean(slopes, axis=0) @ self._directions)
-        return max(steps, 1)
+            played = self.play(group, 2 * self._new_seeds(pairs), np.concatenate([noise, -noise]) @ self._directions)
+            slopes.append(slope(noise, played.costs[:pairs], played.costs[pairs:]))
+            steps += played.steps
+        change = -self._settings.learning_rate * left * np.mean(slopes, axis=0) @ self._directions
+        self.layer.apply(change)
+        return max(steps, 1), bool(change.any())
+
+    @torch.no_grad()
+    def play(self, group: Group, seeds: list[int], changes: Array) -> Played:
+        """Each seed's episode, under its own change to the weights."""
+        by_row = self.layer.shaped(changes)
+
+        def choose(observations: Observation, rows: Array) -> Array:
+            own = by_row if len(rows) == len(seeds) else by_row[rows]
+            return self.layer.logits(self._learner.tensors(observations, rows), own).argmax(dim=1).cpu().numpy()
+
+        return self._play(group, seeds, choose)
+
+    def survey(self, group: Group) -> Survey:
+        survey = Survey()
+
+        def choose(observations: Observation, rows: Array) -> Array:
+            survey.step(partial(self.layer.leads_and_effects, self._learner.tensors(observations, rows)))
+            return self._learner.choose(observations, rows)
+
+        self._play(group, self._new_seeds(max(SURVEY_EPISODES // len(self._groups), 4)), choose)
+        return survey
+
+    def _play(self, group: Group, seeds: list[int], choose: Choose) -> Played:
+        def unless_stopped(observations: Observation, rows: Array) -> Array:
+            if self._must_stop():
+                raise Abandoned
+            return choose(observations, rows)
+
+        envs = self._learner.make_envs(group, len(seeds), copy=False, **WHOLE_EPISODES)
+        return play_episodes(envs, unless_stopped, seed=seeds)
 
     def _new_seeds(self, count: int) -> list[int]:
         first = int(self._random.integers(2**62))
         return list(range(first, first + count))
-
-    def _check_go_on(self) -> None:
-        if self._must_stop():
-            raise Abandoned
 
 
 def even_directions(leads: Array, effects: Array) -> Array:
@@ -115,6 +139,6 @@ def even_directions(leads: Array, effects: Array) -> Array:
 
 def slope(noise: Array, with_it: Array, against_it: Array) -> Array:
     """In which direction of the noise the objective rises. Only shares count, so every kind of env weighs the same."""
-    rise = (with_it - against_it) / (with_it + against_it + 1e-9)
+    rise = (with_it - against_it) / (abs(with_it) + abs(against_it) + 1e-9)
     direction: Array = rise @ noise / len(noise) / (np.sqrt((rise**2).mean()) + 1e-12)
     return direction

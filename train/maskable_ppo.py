@@ -1,6 +1,5 @@
 """Any network inside sb3-contrib's MaskablePPO."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,17 +11,20 @@ from sb3_contrib.common.maskable.policies import MaskableMultiInputActorCriticPo
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import VecEnv
 
-from autostore_env.errors import InputError, show
+from autostore_env.agents.learned.named_network import Tensors
+from autostore_env.errors import InputError
 from autostore_env.kernels.arrays import Array
 from autostore_env.train.config import Ppo
 
-ROLLOUT_BYTES = 8 * 2**30
 LEAST_LOG_CHANCE = -40.0
 """In the entropy, this stands in for an illegal action's minus infinity."""
 
 
 class NetworkPolicy(MaskableMultiInputActorCriticPolicy):
-    """`network` maps a dict of tensors to logits and values. Torch's distributions would take as long as it does."""
+    """`network` maps a dict of tensors to logits and values. Torch's distributions would take as long as it does.
+
+    The mask is the observation's, which saves asking the env for it.
+    """
 
     def __init__(self, *args: Any, network: torch.nn.Module, optimizer: torch.optim.Optimizer, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -31,17 +33,20 @@ class NetworkPolicy(MaskableMultiInputActorCriticPolicy):
     def _build(self, lr_schedule: object) -> None:
         """The network brings all the layers."""
 
+    def set_training_mode(self, mode: bool) -> None:
+        """PPO compares an update's chances with the rollout's, so dropout and the like must not act on only one."""
+
     def forward(self, obs: Any, deterministic: bool = False, action_masks: Any = None) -> tuple[Any, Any, Any]:
-        log_chances, values = masked_log_chances(self.network, obs, action_masks)
-        running = log_chances.exp().cumsum(dim=1)
-        total = running[:, -1:]
-        if not (total > 0).all():
+        log_chances, values = masked_log_chances(self.network, obs)
+        if log_chances.isnan().any():
             raise InputError("training diverged: the network's logits are not finite; lower ppo.learning_rate")
-        actions = torch.searchsorted(running, total * (1 - torch.rand_like(total)))
-        return actions[:, 0], values, log_chances.gather(1, actions)[:, 0]
+        # A race of exponential waits draws by these chances, and on no device can an illegal action win it.
+        waits = -torch.rand_like(log_chances).clamp(min=1e-30).log()
+        actions = (log_chances - waits.log()).argmax(dim=1)
+        return actions, values, log_chances.gather(1, actions[:, None])[:, 0]
 
     def evaluate_actions(self, obs: Any, actions: torch.Tensor, action_masks: Any = None) -> tuple[Any, Any, Any]:
-        log_chances, values = masked_log_chances(self.network, obs, action_masks)
+        log_chances, values = masked_log_chances(self.network, obs)
         floored = log_chances.clamp(min=LEAST_LOG_CHANCE)
         return values, log_chances.gather(1, actions[:, None])[:, 0], -(floored.exp() * floored).sum(dim=1)
 
@@ -50,11 +55,10 @@ class NetworkPolicy(MaskableMultiInputActorCriticPolicy):
         return values
 
 
-def masked_log_chances(network: torch.nn.Module, observation: Any, masks: Any) -> tuple[torch.Tensor, torch.Tensor]:
+def masked_log_chances(network: torch.nn.Module, observations: Tensors) -> tuple[torch.Tensor, torch.Tensor]:
     """The logarithm of each action's probability, and the values."""
-    logits, values = network(observation)
-    legal = torch.as_tensor(masks, device=logits.device).bool()
-    return logits.where(legal, -torch.inf).log_softmax(dim=1), values
+    logits, values = network(observations)
+    return logits.where(observations["action_mask"].bool(), -torch.inf).log_softmax(dim=1), values
 
 
 class DeviceBuffer(MaskableDictRolloutBuffer):
@@ -78,48 +82,45 @@ class DeviceBuffer(MaskableDictRolloutBuffer):
         return super()._get_samples(batch_inds)._replace(observations=tables)
 
 
-def check_device(name: str) -> torch.device:
-    try:
-        device = torch.device(("cuda" if torch.cuda.is_available() else "cpu") if name == "auto" else name)
-        torch.ones(1, device=device).item()
-    except (RuntimeError, AssertionError, ImportError) as error:
-        raise InputError(f"device {show(name)} can't be used: {str(error).splitlines()[0][:200]}") from None
-    return device
+class Model(MaskablePPO):
+    """Several, each with envs of its own, may share one network and optimizer."""
 
-
-def make_models(
-    network: torch.nn.Module, all_envs: list[VecEnv], settings: Ppo, left: Callable[[], float]
-) -> list[MaskablePPO]:
-    """One for each `VecEnv`, with one network and optimizer. `left` gives the share of the budget that remains."""
-    needed = (
-        sum(4 * spaces.flatdim(envs.observation_space) * envs.num_envs for envs in all_envs) * settings.rollout_steps
-    )
-    if needed > ROLLOUT_BYTES:
-        raise InputError(
-            f"ppo.envs * ppo.rollout_steps needs {needed / 2**30:,.0f} GB; the limit is {ROLLOUT_BYTES >> 30} GB"
-        )
-    optimizer = torch.optim.Adam(network.parameters(), settings.learning_rate, eps=1e-5, foreach=True)
-    models = [
-        MaskablePPO(
+    def __init__(self, network: torch.nn.Module, adam: torch.optim.Optimizer, envs: VecEnv, settings: Ppo) -> None:
+        self._settings, self._left = settings, 1.0
+        super().__init__(
             NetworkPolicy,
             envs,
-            learning_rate=lambda _: settings.learning_rate * left(),
+            learning_rate=lambda _: settings.learning_rate * self._left,
             n_steps=settings.rollout_steps,
             batch_size=_even_minibatch(envs.num_envs * settings.rollout_steps, settings.minibatch),
             n_epochs=settings.epochs,
             gamma=settings.discount,
             gae_lambda=settings.gae_lambda,
             clip_range=settings.clip,
-            ent_coef=settings.entropy,
             rollout_buffer_class=DeviceBuffer,
-            policy_kwargs={"network": network, "optimizer": optimizer},
+            policy_kwargs={"network": network, "optimizer": adam},
             device=next(network.parameters()).device,
         )
-        for envs in all_envs
-    ]
-    for model in models:
-        model.set_logger(Logger(None, []))
-    return models
+        self._network = network
+        self.set_logger(Logger(None, []))
+
+    def update(self, left: float) -> int:
+        """One rollout and its gradient steps, with the share `left` of the budget remaining. Returns its steps."""
+        self._left, self.ent_coef, steps = left, self._settings.entropy * left, self.n_envs * self.n_steps
+        self.learn(steps, log_interval=None, reset_num_timesteps=False, use_masking=False)  # type: ignore[arg-type]
+        if next(self._network.buffers(), None) is not None:
+            follow_statistics(self._network, next(self.rollout_buffer.get(self.batch_size)).observations)  # type: ignore[arg-type]
+        return steps
+
+    def _update_info_buffer(self, infos: object, dones: object = None) -> None:
+        """The envs give no statistics of episodes to collect."""
+
+
+@torch.no_grad()
+def follow_statistics(network: torch.nn.Module, observations: Tensors) -> None:
+    """Between updates, let running statistics such as a batch norm's see these observations."""
+    network.train()(observations)
+    network.eval()
 
 
 def _even_minibatch(rollout: int, wanted: int) -> int:

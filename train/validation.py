@@ -1,25 +1,38 @@
-"""Judging a policy on validation episodes, beside the rules of thumb, and drawing the learning curve."""
+"""Judging a policy on validation episodes, beside the rules of thumb, within a tenth of the run's budget."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Callable
+from functools import partial
+from time import monotonic
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from autostore_env.agents.batched_play import play_rows_out
-from autostore_env.agents.protocol import Agent
+from autostore_env.agents.batch_agent import BatchAgent
+from autostore_env.agents.learned.kinds import is_block_relocation
 from autostore_env.agents.registry import make_agent
-from autostore_env.io.figures import figure_files, figure_style, looks, new_figure
-from autostore_env.io.learning_curves import Curve, draw_curves
+from autostore_env.errors import InputError
+from autostore_env.intervals import mean_ratio
 from autostore_env.kernels.arrays import Array
-from autostore_env.problem.rules import SITE
-from autostore_env.train.checkpoint import Validation
-from autostore_env.train.config import Config
-from autostore_env.train.folder import CURVE
-from autostore_env.train.splits import Group
+from autostore_env.models import MODELS
+from autostore_env.problem.generator import KEYWORDS, Generator
+from autostore_env.problem.instance import Instance
+from autostore_env.problem.settling import AGENTS_OWN
+from autostore_env.train.checkpoint import Exam
+from autostore_env.train.config import Config, Envs
+from autostore_env.train.episodes import WHOLE_EPISODES, Choose, play_episodes
+from autostore_env.train.learner import Learner
+from autostore_env.train.splits import Group, native, with_orders
 
-PAIR_BASELINES, SITE_BASELINES = ("company-m", "greedy", "foresight"), ("leave", "foresight", "put-back")
-"""The last of each is the reference, against which policies are measured."""
-RESAMPLES = 999
+BUDGET_SHARE, USUAL_VALIDATIONS = 0.1, 10
+LONG_EPISODES, SINGLE_ORDERS, FEWEST_SINGLE_ORDERS = 16, 400, 8
+TRIAL_ORDERS, TRIAL_SINGLE_ORDERS = 8, 32
+LEAST_ROUNDS = 5
+"""The exam is so short that its share pays for this many: the baselines, three validations, and a margin."""
+STEPS_FOR_A_ROUND, STEPS_FOR_A_DECISION, BASELINE_SHARE = 30, 0.6, 0.25
+"""A network's play, in steps of training that take about as long; and a baseline's, as a share of that."""
+FUNCTION_SEEDS = 0x5A11DA7E
+"""Sets the draws of a user's function for validation apart from those for training."""
 
 
 class Score(NamedTuple):
@@ -32,57 +45,117 @@ class Score(NamedTuple):
 
 
 class Judge:
-    def __init__(self, config: Config, groups: list[Group]) -> None:
-        # A named network plays 32 episodes at once almost as soon as 8.
-        long_episodes = 8 if config.network.name is None else 32
-        self._count = config.validation_episodes or (long_episodes if config.task in ("shift", SITE) else 400)
-        self._groups = groups
-        names = SITE_BASELINES if config.task == SITE else PAIR_BASELINES
-        played = {name: self._objectives(make_agent(name, config.task)) for name in names}
-        self.reference, self._reference_objectives = names[-1], played[names[-1]]
-        self._baseline_scores = {name: paired_score(own, self._reference_objectives) for name, own in played.items()}
-        self.baselines = {name: score.ratio for name, score in self._baseline_scores.items()}
+    """Plays a run's exam, and counts what that takes."""
 
-    def score(self, agent: Agent) -> Score:
-        return paired_score(self._objectives(agent), self._reference_objectives)
+    def __init__(self, config: Config, groups: list[Group], learner: Learner, exam: Exam | None) -> None:
+        """Without an `exam`, it sets the longest one that the budget allows."""
+        self._config, self._groups, self._learner = config, groups, learner
+        self.minutes = self.steps = self._last_share = 0.0
+        """What validation has taken since this start of the run."""
+        self._decisions = 0
+        self.is_unseen = all(group.is_judged_unseen for group in groups)
+        self.exam = exam or self._set_exam()
+        self.reference = self.exam.baselines[-1]
+        played = {name: self._play_baseline(name) for name in self.exam.baselines}
+        if not self._decisions:
+            raise InputError("env: these episodes need no decision, so there is nothing to learn")
+        self._reference_costs = played[self.reference]
+        self.baselines = {name: paired_score(costs, self._reference_costs) for name, costs in played.items()}
 
-    @figure_style()
-    def draw_curve(self, history: list[Validation]) -> dict[str, bytes]:
-        """A PNG and a PDF, by their files' names."""
-        return figure_files(self.curve_figure(history), CURVE)
+    def score(self) -> Score:
+        """Of the learner's present weights."""
+        before = self.share(self.minutes, self.steps)
+        costs = self._play_network(self.exam)
+        self._last_share = self.share(self.minutes, self.steps) - before
+        return paired_score(costs, self._reference_costs)
 
-    def curve_figure(self, history: list[Validation]) -> Figure:
-        points = np.array([(each.steps, each.ratio, each.ratio_low, each.ratio_high) for each in history], np.float64)
-        curves, span = {"policy": Curve(*points.T)}, np.array([0, history[-1].steps or 1e6])
-        for name, score in self._baseline_scores.items():
-            curves[f"{name}, {score.ratio - 1:+.1%}"] = Curve(span, *np.array([score[1:]] * 2, np.float64).T)
-        figure, [axes] = new_figure(legend_lines=2)
-        draw_curves(axes, curves, looks(curves), self.reference)
-        figure.legend(loc="outside lower center", ncols=2)
-        return figure
+    @property
+    def size(self) -> str:
+        """Of the exam, in words."""
+        episodes = sum(map(len, {id(costs): costs for costs in self._reference_costs}.values()))
+        cut = "" if self.exam.orders is None else f" of at most {self.exam.orders:,} orders"
+        return f"{episodes:,} episode{'' if episodes == 1 else 's'}{cut}"
 
-    def _objectives(self, agent: Agent) -> list[Array]:
-        """Each group's episodes. An agent with rules of its own plays under them, where the group names none."""
-        own_rules = {name: rule for name in ("sequence", "closed") if (rule := getattr(agent, name, None))}
-        found: list[Array] = []
-        for index, group in enumerate(self._groups):
-            if (first := self._groups.index(group)) < index:  # A mix repeats a kind to give it more steps.
-                found.append(found[first])
-                continue
-            batch = group.validation(self._count, **own_rules)
-            play_rows_out(batch.rows, agent)
-            found.append(np.array([batch.view(b).objective for b in range(len(batch.rows.names))], np.float64))
-        return found
+    def share(self, minutes: float, steps: float) -> float:
+        """Of the run's budget. One of steps counts no time, so that the machine's load changes no result."""
+        return steps / self._config.steps if self._config.steps else minutes / (self._config.minutes or 1)
+
+    def affords(self, spent_share: float, share_done: float) -> bool:
+        """Whether there is room for a validation now, and for the last one."""
+        if self._config.steps and self._config.validations:
+            return True
+        return spent_share + 2 * self._last_share <= BUDGET_SHARE * share_done
+
+    def _set_exam(self) -> Exam:
+        """A short trial shows what playing costs. Long episodes are then cut, or there are fewer single orders."""
+        config, rules = self._config, self._groups[0].rows.rules
+        baselines = ["min-max"] if is_block_relocation(rules) else list(MODELS[config.task].training_baselines)
+        episodes = config.validation_episodes or (LONG_EPISODES if rules.serves_all_orders else SINGLE_ORDERS)
+        exam = Exam(baselines=baselines, episodes=episodes)
+        if config.steps and config.validation_episodes:
+            return exam
+        trial = {"orders": TRIAL_ORDERS} if rules.serves_all_orders else {"episodes": TRIAL_SINGLE_ORDERS}
+        self._play_network(exam.model_copy(update=trial))
+        cost = self.share(self.minutes, self.steps)
+        scale = (BUDGET_SHARE - cost) / (LEAST_ROUNDS * cost)
+        if rules.serves_all_orders:
+            return exam.model_copy(update={"orders": max(1, int(scale * TRIAL_ORDERS))})
+        fitting = max(FEWEST_SINGLE_ORDERS, int(scale * TRIAL_SINGLE_ORDERS))
+        return exam.model_copy(update={"episodes": min(episodes, fitting)})
+
+    def _play_network(self, exam: Exam) -> list[Array]:
+        def player(group: Group, count: int, keywords: dict[str, Any]) -> tuple[Envs, Choose]:
+            return self._learner.make_envs(group, count, **keywords), self._learner.choose
+
+        return self._play(exam, player, 1.0)
+
+    def _play_baseline(self, name: str) -> list[Array]:
+        agent = make_agent(name, self._config.task)
+        assert isinstance(agent, BatchAgent)
+
+        def player(group: Group, count: int, keywords: dict[str, Any]) -> tuple[Envs, Choose]:
+            """An agent with rules of its own plays under them, where the group names none."""
+            own = {rule: getattr(agent, rule, None) for rule in AGENTS_OWN if rule not in group.keywords}
+            envs = group.make_envs(count, **keywords | own | ({} if group.wrapper else {"observation": "none"}))
+            return envs, partial(_choose_by_rule, agent, envs)
+
+        return self._play(self.exam, player, BASELINE_SHARE)
+
+    def _play(self, exam: Exam, player: Callable[..., tuple[Envs, Choose]], effort: float) -> list[Array]:
+        """The costs of each group's episodes. A mix repeats a group to give it more weight, and that is played once."""
+        started, costs = monotonic(), {}
+        for group in {id(group): group for group in self._groups}.values():
+            count, keywords, reset = _episodes(group, exam)
+            played = play_episodes(*player(group, count, keywords | WHOLE_EPISODES | {"copy": False}), **reset)
+            costs[id(group)] = played.costs
+            self.steps += effort * (STEPS_FOR_A_ROUND * played.rounds + STEPS_FOR_A_DECISION * played.steps)
+            self._decisions += played.steps
+        self.minutes += (monotonic() - started) / 60
+        return [costs[id(group)] for group in self._groups]
+
+
+def _choose_by_rule(agent: BatchAgent[Any], envs: Envs, observations: object, rows: Array) -> Array:
+    return agent.choose(native(envs).rows.state, rows)
+
+
+def _episodes(group: Group, exam: Exam) -> tuple[int, dict[str, Any], dict[str, Any]]:
+    """Their number, the keywords of an env for them, and those of its `reset`."""
+    source = group.keywords.get("instance")
+    if source is None:
+        drawn = Generator(group.task, **{name: value for name, value in group.keywords.items() if name in KEYWORDS})
+        keywords = {"orders": min(drawn.orders, exam.orders or drawn.orders)}
+        return exam.episodes, keywords, {"seed": 0, "options": {"stream": "validation"}}
+    instances: list[Instance] = group.judged_on[: exam.episodes]
+    if callable(source):
+        instances = [source(np.random.default_rng([FUNCTION_SEEDS, index])) for index in range(exam.episodes)]
+    if (most := exam.orders) is not None:
+        instances = [with_orders(each, list(range(most))) if len(each.orders) > most else each for each in instances]
+    return len(instances), {"instance": instances}, {"seed": 0, "options": {"instance": instances}}
 
 
 def paired_score(own: list[Array], reference: list[Array]) -> Score:
-    """From each group's episodes. The interval is a percentile bootstrap that draws the same ones for both sides."""
-    ratios = []
-    for mine, theirs in zip(own, reference, strict=True):
-        # One seed for all groups, so that a repeated group does not pass for fresh evidence.
-        drawn = np.random.default_rng(0).integers(len(mine), size=(1 + RESAMPLES, len(mine)))
-        drawn[0] = np.arange(len(mine))
-        ratios.append((mine[drawn].mean(axis=1) + 1e-9) / (theirs[drawn].mean(axis=1) + 1e-9))
-    ratio, *resampled = np.mean(ratios, axis=0).tolist()
-    interval = np.quantile(resampled, [0.025, 0.975]).tolist() if min(map(len, own)) > 1 else []
-    return Score(float(np.mean([each.mean() for each in own])), ratio, *interval)
+    """From each group's episodes. Where a wrapper's rewards make costs negative, a lower ratio is still better."""
+    shifts = [abs(theirs.mean()) - theirs.mean() + 1e-9 for theirs in reference]
+    sides = zip(own, reference, shifts, strict=True)
+    ratio, *ends = mean_ratio([(mine + shift, theirs + shift) for mine, theirs, shift in sides])
+    return Score(float(np.mean([each.mean() for each in own])), ratio, *filter(math.isfinite, ends))

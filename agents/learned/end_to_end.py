@@ -97,7 +97,7 @@ class EndToEnd(nn.Module):
             ((room.cumsum(1) - room) / to_place).clamp(max=3) - 1.5,  # The room in the stacks that rank higher.
             (blockers[:, 1:, None] * nearness).sum(1) / 4,  # Later digs would like this room too.
             (blockers[:, 1:, None] * nearness**2).sum(1) / 2,
-            4 * grid.take(top_slot).abs().view_as(best) - 2,
+            4 * grid.flatten().index_select(0, top_slot).abs().view_as(best) - 2,
             1 / (8 * own[..., DEMAND] + 0.5),
             lead.clamp(min=-12) / 4 + 1,
         ]

@@ -1,8 +1,8 @@
-"""The network of `ppo` on a site. It needs only torch: copy it, and train it with `--network`.
+"""The network `site-network`. It needs only torch: copy it, and train it with `--network`.
 
 It reads the env's observation, of any grid and fleet. A cheap glance scores every stack, and a wider network then looks
 closely at the few that the glance likes best. Both are learned. The constants only bring each input near -1 to 1.
-Stored policies depend on this layout, and `compiled_site_network.py` repeats it for fast play.
+Stored policies depend on this layout.
 """
 
 import torch
@@ -39,7 +39,7 @@ class SiteNetwork(nn.Module):
 
     def forward(self, observation: dict[str, Tensor]) -> tuple[Tensor, Tensor]:
         stacks, inputs = observation["stacks"], self.describe_decision(observation)
-        decision = self.decision(inputs)
+        decision, mask = self.decision(inputs), observation["action_mask"][:, : stacks.shape[1]]
 
         # The glance: the decision sets the weights of one sum over a stack's columns, and of another for a full stack.
         weights, extras = self.to_glance(decision).split(2 * STACK_COLUMNS, dim=1)
@@ -49,14 +49,14 @@ class SiteNetwork(nn.Module):
         logits = GAIN * if_short.where(stacks[..., FILL] < 0.999, if_full)
 
         # The close look: each of the best legal stacks goes through the same layers.
-        legal_logits = logits.detach().add(observation["action_mask"] - 1, alpha=1e4)
+        legal_logits = logits.detach().add(mask - 1, alpha=1e4)
         best = legal_logits.topk(min(self.close_looks, stacks.shape[1])).indices
         seen = self.describe_stacks(observation, best)
         context, score = self.to_close_look(decision).chunk(2, dim=1)
         hidden = self.second((self.first(seen) + context[:, None]).relu()).relu()
         change = GAIN * (hidden @ score[..., None] + seen @ self.direct(inputs[:, :CUES])[..., None])[..., 0]
         # Changes that add up to 0 leave the other stacks in the race, so the glance keeps learning.
-        legal = observation["action_mask"].gather(1, best)
+        legal = mask.gather(1, best)
         mean = (change * legal).sum(1, keepdim=True) / legal.sum(1, keepdim=True).clamp(min=1)
         return logits.scatter_add(1, best, change - mean), self.value(decision)[:, 0]
 

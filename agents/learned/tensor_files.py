@@ -10,17 +10,17 @@ import safetensors.numpy
 
 from autostore_env import limits
 from autostore_env.errors import InputError
-from autostore_env.io.files import read_bytes, write_atomic
+from autostore_env.io.files import read_bytes
 from autostore_env.kernels.arrays import Array
 
 HEADER_START = 8
 """The bytes before it give the header's length."""
 
 
-def write_tensors(path: Path, tensors: Mapping[str, Array]) -> None:
+def tensor_bytes(tensors: Mapping[str, Array]) -> bytes:
     """The checksum is in the same file, so that a kill can't part the two."""
     packed = {name: np.require(tensor, requirements="C") for name, tensor in tensors.items()}
-    write_atomic(path, safetensors.numpy.save(packed, {"sha256": _checksum(packed)}), overwrite=True)
+    return safetensors.numpy.save(packed, {"sha256": _checksum(packed)})
 
 
 def read_tensors(path: Path, *, needs_checksum: bool = False) -> dict[str, Array]:

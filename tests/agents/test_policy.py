@@ -12,11 +12,15 @@ import safetensors.numpy
 from autostore_env import Generator, InputError, Instance, Rules, Simulator
 from autostore_env.agents import make_agent
 from autostore_env.agents.batch_agent import FIRST_ROW
-from autostore_env.agents.learned.features import STACK_FEATURES, STACK_WIDTH, Lens
+from autostore_env.agents.learned.shortlist.bay_lens import BayLens, BlockerShaping
+from autostore_env.agents.learned.shortlist.pair_lens import STACK_FEATURES, PairLens
+from autostore_env.agents.learned.storage import SHIPPED
 from autostore_env.agents.pair.foresight.constants import table_for
+from autostore_env.agents.pair.foresight.order_estimates import pace
 from autostore_env.agents.pair.foresight.potential import future_seconds
 from autostore_env.eval.episode import play
 from autostore_env.pair.simulator import core_state
+from autostore_env.problem.presets import BAY_RULES
 from tests.conftest import ROOT
 from tests.reference import ALL_RULES, brute_force, random_instance
 
@@ -46,8 +50,7 @@ def test_only_legal_stacks_under_every_rule(name):
 
 
 def test_foresight_as_shipped_plans_a_single_dig_exactly():
-    shipped, planless, missed = make_agent("foresight"), make_agent("foresight"), 0
-    planless.plan_weight = 0.0
+    shipped, planless, missed = make_agent("foresight", "relocation"), make_agent("greedy", "relocation"), 0
     for seed in range(60):
         data = random_instance(seed)
         data["orders"] = [[max(data["stacks"], key=len)[0]]]
@@ -58,10 +61,11 @@ def test_foresight_as_shipped_plans_a_single_dig_exactly():
 
 
 def test_features_by_hand(toy):
-    view = make_agent("ppo")._lens.look(core_state(Simulator(toy)), FIRST_ROW)
-    assert sorted(view.stacks[0, :3]) == [-1, 1, 2]
-    at = view.stacks[0].tolist().index(1) * STACK_WIDTH
-    features = dict(zip(STACK_FEATURES, view.features[0, at:], strict=False))
+    [stacks], [candidates], _ = make_agent("ppo", "relocation").lens.look(
+        core_state(Simulator(toy, Rules())), FIRST_ROW
+    )
+    assert sorted(stacks[:3]) == [-1, 1, 2]
+    features = dict(zip(STACK_FEATURES, candidates[stacks.tolist().index(1)], strict=True))
     # Stack 1 is 2 s away, 1 s from the next dig, and a second dearer than stack 2. Twice the unit is 9.6 s.
     expected = {"detour": 4 / 9.6, "time_over_best": 1 / 9.6, "room": 2 / 8, "its_blockers": 1 / 8, "fillable": 0.5}
     assert {name: features[name] for name in expected} == pytest.approx(expected)
@@ -69,8 +73,8 @@ def test_features_by_hand(toy):
 
 def test_the_burden_of_a_set_down_is_the_change_in_the_layouts_cost():
     simulator = Simulator(Generator("shift", orders=1, order_size=1, depth=5).draw(0), Rules("shift"))
-    [stacks], [features], [unit] = Lens(8, table_for("shift")).look(core_state(simulator), FIRST_ROW)
-    burdens = 2 * unit * features[STACK_FEATURES.index("burden") : 8 * STACK_WIDTH : STACK_WIDTH]
+    [stacks], [features], _ = PairLens(8, table_for("shift")).look(core_state(simulator), FIRST_ROW)
+    burdens = 2 * pace(core_state(simulator), 0)[1] * features[:, STACK_FEATURES.index("burden")]
     after = []
     for stack in stacks:
         clone = simulator.clone()
@@ -99,10 +103,65 @@ def test_a_policy_stored_in_version_1_plays_as_it_did():
     assert actions == json.loads((SAMPLE / "expected-actions.json").read_text())
 
 
+def test_a_shortlist_stored_in_version_2_plays_as_it_did():
+    folder, instance = (
+        SAMPLE.with_name("shortlist-run-v3"),
+        Generator("order", warehouse={"x": 4, "y": 3, "height": 5}, order_size=4).draw(0),
+    )
+    actions = play(instance, make_agent(folder, "order"), Rules("order")).actions
+    assert actions == json.loads((folder / "expected-actions.json").read_text())
+
+
+def test_a_kind_of_a_later_release_is_refused(tmp_path):
+    folder = shutil.copytree(SHIPPED["ppo"] / "bay", tmp_path / "policy")
+    (folder / "policy.json").write_text((folder / "policy.json").read_text().replace("shortlist/1", "shortlist/2"))
+    with pytest.raises(InputError, match="'bay-shortlist/2' is none of"):
+        make_agent(folder, "relocation")
+
+
+def test_a_bays_features_by_hand():
+    # The turns are the ids. Bin 5 must leave the target 0. Stack 1 holds 3 under 4, and stack 2 is good for either.
+    bay = Instance({"x": 3, "y": 1, "height": 4}, [[2, 0, 5], [1, 3, 4], [6]], [range(7)])
+    simulator, lens = Simulator(bay, Rules(**BAY_RULES, source="any")), BayLens(3)
+
+    def look(*names):
+        [stacks], [features], _ = lens.look(core_state(simulator), FIRST_ROW)
+        return stacks.tolist(), features[:, [lens.CANDIDATE_FEATURES.index(name) for name in names]].tolist()
+
+    # Lifting 6 empties its stack, but it then blocks elsewhere.
+    assert look("target_stack", "load_blocks", "emptied", "good") == (
+        [0, 1, 2],
+        [[1, 1, 0, 1], [0, 1, 0, 1], [0, 0, 1, 0]],
+    )
+    simulator.play(0)
+    assert look("good", "last_slot", "still_takes") == (
+        [2, 1, -1],
+        [[1, pytest.approx(1 / 3), pytest.approx(4 / 3)], [0, 1, 0], [0, 0, 0]],
+    )
+
+
+def test_the_blockers_shaping_charges_only_the_moves_beyond_the_blocking_bins():
+    bay = Instance({"x": 3, "y": 1, "height": 4}, [[2, 0, 5], [1, 3, 4], [6]], [range(7)])
+    env = gym.make("AutoStore/Relocation-v0", instance=bay, **BAY_RULES, source="any", shaping=BlockerShaping())
+    env.reset()
+    # 5 goes to a good stack. Then 5, which blocks nothing, is lifted, and lands where it blocks.
+    assert [env.step(action)[1] for action in (0, 2, 2, 0)] == [0, 0, -1, -1]
+
+
+@pytest.mark.parametrize("source", ["target", "any"])
+def test_ppo_makes_fewer_moves_on_bays_than_min_max(source):
+    bays, rules = (
+        [Generator(preset="bay").draw(seed, "validation") for seed in range(30)],
+        Rules(**BAY_RULES, source=source),
+    )
+    ppo, min_max = (make_agent(name, "relocation") for name in ("ppo", "min-max"))
+    assert sum(play(bay, ppo, rules).objective - play(bay, min_max, rules).objective for bay in bays) < 0
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "newer than this release"),
+        ({"version": 4}, "newer than this release"),
         ({"format": "other"}, "format must be"),
         ({"network": {"width": 9}}, r"policy\.safetensors: tensor 'stack_in' must be float32 \(32, 9\)"),
         ({"network": {"shortlist": 10**9}}, "network.shortlist should be less"),
@@ -141,4 +200,4 @@ def test_another_rows_view_is_not_taken_for_a_simulator():
     envs.reset(seed=0)
     for wrong in (None, envs.state(1)):
         with pytest.raises(InputError, match="needs a simulator"):
-            make_agent("ppo").act(None, wrong)
+            make_agent("ppo", "relocation").act(None, wrong)

@@ -52,3 +52,45 @@ class NotANumber(PerStack):
 class Misspelt(PerStack):
     def forward(self, observation):
         return observation["stack"]
+
+
+class Resting(PerStack):
+    """Gives a logit for resting, which is far above the others."""
+
+    def forward(self, observation):
+        logits, values = super().forward(observation)
+        return nn.functional.pad(logits, (0, 1), value=100.0), values
+
+
+class Noisy(PerStack):
+    """Acts otherwise in training mode, computes in bfloat16, and rebinds a buffer."""
+
+    def __init__(self, observation_space):
+        super().__init__(observation_space)
+        self.dropout = nn.Dropout(0.5)
+        self.register_buffer("batches", torch.zeros(()))
+
+    def forward(self, observation):
+        if self.training:
+            self.batches = self.batches + 1
+        with torch.autocast("cpu", torch.bfloat16):
+            logits, values = super().forward(observation)
+        return self.dropout(10 * logits), values
+
+
+class Layers(nn.Module):
+    """Of its linear layers, evolution can tune only `plain`."""
+
+    def __init__(self, observation_space):
+        super().__init__()
+        self.attention, self.plain, self.value = (
+            nn.MultiheadAttention(8, 1, batch_first=True),
+            nn.Linear(8, 8),
+            nn.Linear(8, 1),
+        )
+        self.normed = nn.utils.parametrizations.weight_norm(nn.Linear(8, 1))
+
+    def forward(self, observation):
+        stacks = self.plain(observation["stacks"])
+        stacks = stacks + self.attention(stacks, stacks, stacks)[0]
+        return self.normed(stacks)[..., 0], self.value(stacks).mean(dim=(1, 2))

@@ -38,10 +38,11 @@ def test_demos_are_what_the_env_shows(tmp_path, autostore):
 
 def test_version_1_is_still_what_is_written(tmp_path, autostore, toy):
     toy.save(tmp_path / "toy.json")
-    autostore("demos", tmp_path / "toy.json", "--agent", "greedy", "--out", tmp_path / "d.npz")
+    autostore("demos", tmp_path / "toy.json", "--task", "relocation", "--agent", "greedy", "--out", tmp_path / "d.npz")
     stored, written = np.load(ROOT / "tests/samples/demos-v1.npz"), np.load(tmp_path / "d.npz")
-    assert json.loads(stored["about"].item())["version"] == 1
-    assert all(np.array_equal(stored[key], written[key]) for key in stored)
+    before, now = (json.loads(each["about"].item()) for each in (stored, written))
+    assert before["version"] == now["version"] == 1 and before["rules"].items() <= now["rules"].items()
+    assert all(np.array_equal(stored[key], written[key]) for key in stored if key != "about")
 
 
 def test_a_minari_dataset_replays_in_the_env_that_it_names(tmp_path, autostore, monkeypatch):
@@ -51,6 +52,9 @@ def test_a_minari_dataset_replays_in_the_env_that_it_names(tmp_path, autostore, 
     assert "such as greedy-v0" in autostore(*command, "--out", tmp_path / "mine").err
     assert autostore(*command, "--episodes", 1, "--out", tmp_path / "mine-v0").code == 0
     assert autostore(*command, "--episodes", 3, "--out", tmp_path / "mine-v0", "--overwrite").code == 0
+
+    assert autostore(*command, "--episodes", 1, "--out", tmp_path / "ours/mine-v1").code == 0
+    assert list(minari.list_local_datasets()) == ["mine-v0", "ours/mine-v1"]
 
     dataset = minari.load_dataset("mine-v0")
     env = dataset.recover_environment()
@@ -84,8 +88,7 @@ def test_a_files_own_task_is_played(tmp_path, autostore, toy):
     command = ["demos", "--agent", "greedy", "--out", tmp_path / "d.npz", "--overwrite"]
     autostore(*command, tmp_path / "shift.json")
     assert json.loads(np.load(tmp_path / "d.npz")["about"].item())["rules"]["task"] == "shift"
-    assert "1 of 2 orders are left unplayed" in autostore(*command, tmp_path / "plain.json").err
-    assert "different tasks or rules" in autostore(*command, tmp_path).err
+    assert "has 2 orders and names no task" in autostore(*command, tmp_path / "plain.json").err
 
 
 def test_the_data_is_never_all_in_memory(tmp_path, autostore):

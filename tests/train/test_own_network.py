@@ -13,11 +13,11 @@ import torch
 from autostore_env import Generator, InputError, Instance, Rules
 from autostore_env.agents import EndToEnd, make_agent
 from autostore_env.agents.learned.storage import Policy
+from autostore_env.agents.seeing import simulate_for
 from autostore_env.eval.episode import play
 from autostore_env.train import train_policy
-from autostore_env.train.learners import ObservationLearner
 from tests.train import networks
-from tests.train.test_training import SAMPLES, TINY, WAREHOUSE, latest
+from tests.train.parts import SAMPLES, TINY, TINY_SITE, WAREHOUSE, latest, set_up
 
 MODULE = networks.__name__
 OTHER_GRID = {"x": 5, "y": 2, "height": 4}
@@ -75,7 +75,7 @@ def test_no_file_gets_its_network_imported(tmp_path, autostore, toy, monkeypatch
         (out / name).write_text((out / name).read_text().replace(MODULE, "trap"))
     toy.save("toy.json")
     for command in (
-        ["run", "toy.json", "--agent", out],
+        ["run", "toy.json", "--task", "order", "--agent", out],
         ["train", "--config", out / "config.json", "--out", out],
         ["train", "--start-from", out, "--steps", 1, "--out", "other"],
     ):
@@ -99,9 +99,7 @@ def test_a_mix_of_sizes_trains_one_set_of_weights_that_plays_any_size(tmp_path):
     assert result.actions == played_by_hand(module, "AutoStore/Relocation-v0", 1, **unseen)[0]
 
 
-def test_a_seed_fixes_the_weights_and_the_shaping_is_annealed(tmp_path, monkeypatch):
-    weights, weigh = [], ObservationLearner.weigh_shaping
-    monkeypatch.setattr(ObservationLearner, "weigh_shaping", lambda *given: (weights.append(given[1]), weigh(*given)))
+def test_a_seed_fixes_the_weights_and_the_shaping_is_annealed(tmp_path):
     env = TINY["env"] | {"orders": 2, "endless": True, "max_episode_steps": 5, "observation": "compact"}
     settings = TINY | {"task": "shift", "env": env, "steps": 128, "network": f"{MODULE}:PerStack"}
     first, again, annealed = (
@@ -109,7 +107,9 @@ def test_a_seed_fixes_the_weights_and_the_shaping_is_annealed(tmp_path, monkeypa
         for name, final in (("first", 1.0), ("again", 1.0), ("annealed", 0.2))
     )
     assert np.array_equal(first, again) and not np.array_equal(first, annealed)
-    assert weights[-2:] == pytest.approx([1, 0.6])
+    ppo = set_up(**settings, **{"ppo.final_shaping": 0.2}).ppo()
+    ppo.update(0, 0.5)
+    assert ppo.sources[0].envs.shaping.weight == pytest.approx(0.6)
 
 
 def test_imitation_learns_the_teachers_choices(tmp_path):
@@ -145,6 +145,50 @@ def test_a_site_is_trained_on_with_its_files_own_task_and_release_times(tmp_path
         make_agent(out, "shift", network=networks.PerStack)
 
 
+def test_a_site_network_is_played_with_the_lines_and_the_lookahead_of_its_training(tmp_path):
+    keywords = {"max_order_size": 3, "lookahead": 1}
+    out = train_policy(tmp_path, steps=64, network=networks.Flat, **TINY_SITE | {"env": TINY_SITE["env"] | keywords})
+    instance = Generator("site", **TINY_SITE["env"] | {"orders": 12}).draw(0)
+    module = networks.Flat(gym.make("AutoStore/Site-v0", instance=instance, **keywords).observation_space)
+    module.load_state_dict(safetensors.torch.load_file(out / "policy.safetensors"))
+
+    result = play(instance, make_agent(out, "site", network=networks.Flat), Rules("site"))
+
+    assert result.rules.lookahead == 1
+    assert result.actions == played_by_hand(module, "AutoStore/Site-v0", 0, instance=instance, **keywords)[0]
+    with pytest.raises(InputError, match="train it with --dispatch agent"):
+        play(instance, make_agent(out, "site", network=networks.Flat), Rules("site", dispatch="agent"))
+
+
+@pytest.mark.parametrize("network", [networks.PerStack, networks.Resting, "site-network"])
+def test_a_network_chooses_jobs_on_a_floor_with_traffic(tmp_path, network):
+    real = TINY_SITE["env"] | {
+        "no_stack": [[1, 1]],
+        "fill": 0.7,
+        "traffic": True,
+        "demand_half_life": 50,
+        "past_lines": 20,
+    }
+    out = train_policy(tmp_path, steps=64, network=network, **TINY_SITE | {"env": real | {"dispatch": "agent"}})
+    agent, instance = make_agent(out, "site", network=network), Generator("site", **real).draw(0)
+    simulator, rests = simulate_for(agent, instance, Rules("site", dispatch="agent")), []
+    while not simulator.done:
+        seen = simulator.observe()
+        if seen["action_mask"][-1]:
+            rests.append(agent.probabilities(seen, simulator)[-1])
+        simulator.play(agent.act(seen, simulator))
+    assert min(rests) > 0 and (min(rests) > 0.999) == (network is networks.Resting)
+    assert max(play(instance, agent, Rules("site")).actions) < 12  # The fixed rule asks for no rest.
+
+
+def test_a_network_chooses_sources(tmp_path):
+    bay = {"preset": "bay", "warehouse": {"x": 3, "y": 1, "height": 5}}
+    out = train_policy(tmp_path, steps=64, network=networks.Flat, **TINY | {"env": bay | {"source": "any"}})
+    agent = make_agent(out, network=networks.Flat)
+    result = play(Generator(**bay).draw(0), agent, Rules("relocation", "received", "none", "moves", source="any"))
+    assert {"turns", "move"} < set(agent.sight.tables) and len(result.actions) == 2 * result.objective > 0
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
@@ -161,11 +205,22 @@ def test_a_site_is_trained_on_with_its_files_own_task_and_release_times(tmp_path
             ["--network", "end-to-end", "--set", "evolution.after=9", "--set", "evolution.layer=decision"],
             "decision.0, to_glance",
         ),
-        (["--set", "evolution.after=0", "--set", "evolution.layer=score"], "evolution.layer needs --network"),
+        (["--set", "evolution.after=0", "--set", "evolution.layer=score"], "of the network (direct)"),
+        *(
+            (
+                ["--network", f"{MODULE}:Layers", "--set", "evolution.after=9", "--set", f"evolution.layer={layer}"],
+                cause,
+            )
+            for layer, cause in [
+                ("normed", "would not last"),
+                ("attention.out_proj", "not called"),
+                ("value", "not called"),
+            ]
+        ),
         (["--network", "end-to-end", "--start-from", "ppo"], "leave --network out"),
         (["--set", "network.options.width=8"], "network.options needs --network"),
-        (["--set", "env.observation=compact"], "observation needs --network"),
-        (["--task", "site", "--set", "env.observation=compact"], "KeyError: 'grid'"),
+        (["--set", "env.max_episode_steps=9"], "max_episode_steps needs --network"),
+        (["--task", "site", "--network", "site-network", "--set", "env.observation=compact"], "KeyError: 'grid'"),
     ],
 )
 def test_a_bad_network_leaves_nothing_behind(tmp_path, autostore, flags, message):

@@ -1,6 +1,7 @@
 import json
 import shutil
 import signal
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,29 +11,18 @@ import torch
 
 from autostore_env import Generator, InputError, Instance, Rules
 from autostore_env.agents import make_agent
+from autostore_env.agents.learned.named_network import restore_weights
 from autostore_env.agents.learned.storage import SHIPPED, Policy
 from autostore_env.eval.episode import play
 from autostore_env.io.files import check_format
 from autostore_env.train import train_policy
-from autostore_env.train.config import FORMAT, VERSION, Config, load_config, parse_setting
-from autostore_env.train.folder import RunFolder
-from autostore_env.train.shortlist_envs import ShortlistEnvs
-from autostore_env.train.splits import plan_groups
+from autostore_env.train.config import FORMAT, VERSION, Config, with_defaults
+from autostore_env.train.episodes import play_episodes
+from autostore_env.train.learner import Learner
+from autostore_env.train.rollouts import Rollouts
+from autostore_env.train.settings import load_config, migrated_config, parse_setting
 from autostore_env.train.validation import Judge, Score
-from tests.conftest import ROOT
-
-WAREHOUSE = {"x": 4, "y": 3, "height": 5}
-TINY = {
-    "env": {"warehouse": WAREHOUSE, "order_size": 3},
-    "ppo": {"envs": 8, "rollout_steps": 8, "minibatch": 32},
-    "validations": 1,
-    "validation_episodes": 8,
-}
-SAMPLES = ROOT / "tests/samples"
-
-
-def latest(folder):
-    return RunFolder(folder).read_checkpoint()
+from tests.train.parts import SAMPLES, TINY, TINY_SITE, WAREHOUSE, latest, set_up
 
 
 def test_whole_run_from_the_command_line(tmp_path, autostore, toy):
@@ -50,7 +40,8 @@ def test_whole_run_from_the_command_line(tmp_path, autostore, toy):
         "--task",
         "order",
     ]
-    assert "Trained for 256 steps" in autostore("train", *flags, "--out", out).out
+    said = autostore("train", *flags, "--out", out).out
+    assert "Trained for 256 steps" in said and "of the run: 3 times 8 episodes" in said
 
     log, about = pd.read_csv(out / "progress.csv"), json.loads((out / "policy.json").read_text())
     assert log["steps"].tolist() == [0, 128, 256]
@@ -59,13 +50,14 @@ def test_whole_run_from_the_command_line(tmp_path, autostore, toy):
     played = [play(generator.draw(seed, "validation"), kept, Rules("order")).objective for seed in range(8)]
     assert about["training"]["objective"] == pytest.approx(np.mean(played))
     origin = "PPO from scratch" if about["training"]["steps"] else "random weights"
+    assert log["baseline_foresight"].tolist() == [1, 1, 1] and about["kind"] == "pair-shortlist/1"
     assert (about["origin"], about["training"]["config"]["seed"]) == (origin, 7)
     assert about["training"]["versions"]["torch"] in (torch.__version__, torch.__version__.partition("+")[0])
     assert (out / "curve.png").read_bytes().startswith(b"\x89PNG")
     assert (out / "curve.pdf").read_bytes().startswith(b"%PDF")
     assert b"validation/objective" in next((out / "tensorboard").iterdir()).read_bytes()
     toy.save(tmp_path / "toy.json")
-    played = json.loads(autostore("run", tmp_path / "toy.json", "--agent", out, "--json").out)
+    played = json.loads(autostore("run", tmp_path / "toy.json", "--task", "order", "--agent", out, "--json").out)
     assert played["relocations"] == 3
 
 
@@ -79,15 +71,15 @@ def test_a_seed_fixes_the_weights(tmp_path):
 
 
 def test_ctrl_c_leaves_a_policy_and_the_run_goes_on_with_other_episodes(tmp_path, monkeypatch):
-    seeds, step = [], ShortlistEnvs.step_wait
+    seeds, step = [], Rollouts.step_wait
 
     def watched(self):
-        seeds.append(set(self._batches[0].seeds[:, 0].tolist()))
+        seeds.append(set(self.sources[0].seeds))
         if len(seeds) == 10:
             signal.raise_signal(signal.SIGINT)
         return step(self)
 
-    monkeypatch.setattr(ShortlistEnvs, "step_wait", watched)
+    monkeypatch.setattr(Rollouts, "step_wait", watched)
     with pytest.raises(KeyboardInterrupt):
         train_policy(tmp_path, steps=256, **TINY)
     assert Policy.load(tmp_path).description.task == "relocation"
@@ -133,13 +125,13 @@ def test_a_run_on_a_relative_path_goes_on_until_the_file_changes(tmp_path, monke
 
 
 def test_settings_lie_over_the_files_tables_and_its_mix():
-    config = load_config("shift", {"ppo": {"envs": 8}, "env.lookahead": 2})
-    assert config.ppo == load_config("shift", {}).ppo.model_copy(update={"envs": 8})
-    assert {group.keywords["lookahead"] for group in plan_groups(config)} == {2}
+    config, groups, _ = set_up("shift", **{"ppo": {"envs": 8}, "env.lookahead": 2})
+    assert config.ppo == set_up("shift").config.ppo.model_copy(update={"envs": 8})
+    assert {group.keywords["lookahead"] for group in groups} == {2}
 
 
 def test_null_takes_a_files_setting_back_and_none_stays_a_rule():
-    config = load_config("order", dict(map(parse_setting, ["evolution.after=null", "env.closed=none"])))
+    config, _ = load_config("order", dict(map(parse_setting, ["evolution.after=null", "env.closed=none"])))
     assert (config.evolution.after, config.env["closed"]) == (None, "none")
 
 
@@ -177,24 +169,31 @@ def test_the_last_orders_are_held_out_from_training_and_validation(tmp_path):
     orders = [(stack[0],) for stack in drawn.stacks[:10]]
     Instance(WAREHOUSE, drawn.stacks, orders).save(tmp_path / "mine.json")
     settings = TINY | {"task": "shift", "steps": 64, "hold_out": 0.3, "env": {"instance": str(tmp_path / "mine.json")}}
-    [group] = plan_groups(load_config(None, settings))
+    [group] = set_up(**settings).groups
     assert {order for each in group.keywords["instance"] for order in each.orders} == set(orders[:6])
     assert {order for each in group.judged_on for order in each.orders} == {orders[6]}
     out = train_policy(tmp_path / "run", **settings)
     assert list(Instance.load(out / "held-out/1.json").orders) == orders[7:]
 
 
-def test_torch_and_numpy_score_alike():
-    from autostore_env.agents.learned import shortlist_network
-    from autostore_env.agents.learned.named_network import restore_weights
-    from autostore_env.train.learners import make_learner
+def test_the_pauses_of_a_log_keep_their_place_among_its_held_out_orders(tmp_path):
+    drawn = Generator("site", warehouse=WAREHOUSE, fill=0.7, robots=2, orders=10, pauses=[[50, 250], [650, 850]]).draw(
+        0
+    )
+    replace(drawn, release_seconds=[100.0 * order for order in range(10)]).save(tmp_path / "site.json")
+    [group] = set_up(instance=tmp_path / "site.json", hold_out=0.3).groups
+    [unseen] = group.held_out
+    assert (list(unseen.release_seconds), list(map(list, unseen.site.pauses))) == ([0, 100, 200], [[0, 150]])
 
-    policy = Policy.load(SHIPPED["ppo"] / "shift")
-    scorer = make_learner(policy.description, None).network
-    restore_weights(scorer, policy.weights)
-    features = np.random.default_rng(0).normal(size=(5, policy.description.lens().width)).astype(np.float32)
-    logits, _ = shortlist_network.score(policy.weights, features, True, lambda values: np.maximum(values, 0))
-    assert np.allclose(scorer({"features": torch.tensor(features)})[0].detach(), logits, rtol=1e-4, atol=1e-3)
+
+@pytest.mark.parametrize(("name", "task", "env"), [("shift", "shift", {"orders": 3}), ("site", "site", {"orders": 9})])
+def test_torch_and_numpy_choose_alike(name, task, env):
+    policy, [group] = Policy.load(SHIPPED["ppo"] / name), set_up(task=task, env=env).groups
+    learner, agent = Learner(policy.description, None, "cpu"), make_agent("ppo", task)
+    restore_weights(learner.module(), policy.weights)
+    played = play_episodes(learner.make_envs(group, 3), learner.choose, seed=0)
+    expected = [play(Generator(task, **env).draw(seed), agent, Rules(task)).objective for seed in range(3)]
+    assert played.costs.tolist() == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -214,6 +213,11 @@ def test_torch_and_numpy_score_alike():
         (["--steps", 1, "--device", "abacus"], "device 'abacus' can't be used"),
         (["--steps", 1, "--config", "none.toml"], "none.toml: can't be read"),
         (["--steps", 1, "--instance", "none.json"], "none.json: can't be read"),
+        (["--steps", 1, "--task", "site", "--shaping", "foresight", "--objective", "work"], "would never see work"),
+        (["--steps", 1, "--task", "site", "--shaping", "none", "--set", "ppo.discount=0"], "no later cost"),
+        (["--steps", 1, "--task", "site", "--network", "end-to-end"], "choose shortlist or site-network"),
+        (["--steps", 1, "--shaping", "lerned"], "ppo.shaping should be 'learned'"),
+        (["--steps", 1, "--shaping", "own"], "give train_policy that as shaping="),
         (["--steps", 1, "--depth", 0, "--set", "ppo.envs=1"], "nothing to learn"),
     ],
 )
@@ -235,18 +239,36 @@ def test_bad_settings_leave_nothing_behind(tmp_path, autostore, flags, message):
     ],
 )
 def test_each_shipped_policy_names_its_shipped_configuration_and_rivals_foresight(name, task, source, settings, most):
-    stored = Config.parse(
-        check_format(Policy.load(SHIPPED[name] / task).description.training["config"], FORMAT, VERSION)
-    )
-    assert stored.to_dict() == load_config(source, {"start_from": stored.start_from}).to_dict()
-    config = load_config(source, {"mix": []} | settings)
-    assert Judge(config, plan_groups(config)).score(make_agent(name, task))[1] < most
+    policy = Policy.load(SHIPPED[name] / task)
+    stored = Config.parse(migrated_config(check_format(policy.description.training["config"], FORMAT, VERSION)))
+    config, groups, _ = set_up(source)
+    stored = with_defaults(stored, [groups[0].rows.rules])
+    assert stored.model_copy(update={"validations": config.validations}) == config
+    config, groups, _ = set_up(source, **{"mix": []} | settings)
+    learner = Learner(policy.description, None, "cpu")
+    restore_weights(learner.module(), policy.weights)
+    assert Judge(config, groups, learner, None).score().ratio < most
 
 
-def test_a_run_stored_in_version_1_goes_on(tmp_path):
-    out = shutil.copytree(SAMPLES / "run-v1", tmp_path / "run")
-    train_policy(out, out / "config.json", steps=128)
-    assert [entry.steps for entry in latest(out).progress.history] == [0, 64, 128]
+@pytest.mark.parametrize(("sample", "steps"), [("run-v1", 128), ("shortlist-run-v3", 141), ("site-run-v3", 320)])
+def test_a_run_of_an_earlier_version_goes_on_and_keeps_its_best(tmp_path, sample, steps):
+    out = shutil.copytree(SAMPLES / sample, tmp_path / "run")
+    shutil.copy(out / "config.json", tmp_path / "old.json")
+    before, best = latest(out), Policy.load(out)
+
+    same = latest(train_policy(out, tmp_path / "old.json"))
+    assert all(np.array_equal(Policy.load(out).weights[name], weight) for name, weight in best.weights.items())
+    assert all(np.array_equal(same.ppo[name], moment) for name, moment in before.ppo.items() if "exp_avg" in name)
+    after = latest(train_policy(out, out / "config.json", steps=steps)).progress
+    assert after.history[:-1] == before.progress.history and after.steps >= steps
+
+
+def test_a_sites_earlier_run_goes_on_by_the_command_that_began_it(tmp_path):
+    out, env = shutil.copytree(SAMPLES / "site-run-v3", tmp_path / "run"), TINY_SITE["env"] | {"fill": 0.9}
+    for steps in (320, 384):
+        progress = latest(train_policy(out, steps=steps, **TINY_SITE | {"env": env, "validation_episodes": 2})).progress
+        assert (progress.steps, progress.description.kind) == (steps, "site-network/1")
+    assert progress.description.learned_from == ["foresight's estimates"]
 
 
 def test_a_damaged_checkpoint_is_named(tmp_path):

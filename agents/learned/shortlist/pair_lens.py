@@ -1,13 +1,11 @@
-"""What a policy sees: a shortlist of legal stacks with a row of features each, and the context.
+"""The shortlist of the paper's model: the legal stacks that `foresight` likes best.
 
-Stored policies depend on these values, so a change here needs a new version of the policy format. Times are in
-the warehouse's own unit (see `pace`), which lets one policy serve other sizes and physics.
+Times are in the warehouse's own unit (see `pace`), which lets one policy serve other sizes and physics.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
+from autostore_env.agents.learned.shortlist.lens import Lens, Listed, write_features
 from autostore_env.agents.pair.foresight import scores
 from autostore_env.agents.pair.foresight.dig_plan import REGRET, DigPlan
 from autostore_env.agents.pair.foresight.scores import Situation
@@ -17,7 +15,7 @@ from autostore_env.kernels.compiling import inline, inner, kernel
 from autostore_env.pair import accessors as pair
 from autostore_env.pair.accessors import State
 
-# Each feature is scaled to lie near -1 to 1. The "load" is the bin that must be set down.
+# The "load" is the bin that must be set down.
 STACK_FEATURES = (
     "drive",  # The time to drive to this stack.
     "detour",  # The driving that it adds to the way to the AGV's next stack.
@@ -74,54 +72,44 @@ CONTEXT_FEATURES = (
     "cold_stacks",  # The share of the stacks with at most about half of an average stack's demand.
     "skew",  # How unequal the bins' demand is: 0 where it is equal, and highest where a few bins have it all.
 )
-STACK_WIDTH, CONTEXT_WIDTH = len(STACK_FEATURES), len(CONTEXT_FEATURES)
-LARGEST = 4.0
+CUES_OF_ONE_ORDER = ("returning", "last_here", "left_here", "left_later", "last_target", "slack", "best_time")
+CUES_OF_A_SHIFT = (
+    *("returning", "last_here", "last_target", "slack", "knows_orders", "skew"),
+    *("load_chill", "load_heat", "load_fame", "load_due"),
+)
 
 
-class Lens(NamedTuple):
-    """The constants that a policy was trained with."""
+class PairLens(Lens):
+    CANDIDATE_FEATURES, CONTEXT_FEATURES = STACK_FEATURES, CONTEXT_FEATURES
 
-    shortlist: int
-    table: Array
-    """Those of `foresight`."""
+    def __init__(self, length: int, table: Array) -> None:
+        """`table` holds the constants of `foresight` that the policy was trained with."""
+        super().__init__(length)
+        self._table = table
 
-    @property
-    def width(self) -> int:
-        return self.shortlist * STACK_WIDTH + CONTEXT_WIDTH
+    def cues(self, task: str) -> tuple[str, ...]:
+        return CUES_OF_A_SHIFT if task == "shift" else CUES_OF_ONE_ORDER
 
-    def look(self, state: State, rows: Array, allowed: Array | None = None) -> "View":
-        view = View(
-            np.empty((len(rows), self.shortlist), np.int64),
-            np.zeros((len(rows), self.width), np.float32),
-            np.empty(len(rows)),
-        )
-        _describe(state, rows, self.table, new_shortlist(state, self.shortlist, allowed), view)
-        return view
-
-
-class View(NamedTuple):
-    stacks: Array
-    """int64 (rows, shortlist): the best by `foresight`'s score, then NOTHING where fewer are legal."""
-    features: Array
-    """float32 (rows, width): a block for each of those stacks, then the context."""
-    units: Array
-    """float64 (rows,): the warehouse's unit of time, in seconds."""
+    def _describe(self, state: State, rows: Array, allowed: Array | None, listed: Listed) -> None:
+        _describe(state, rows, self._table, new_shortlist(state, self.length, allowed), listed)
 
 
 @kernel
-def _describe(state: State, rows: Array, table: Array, shortlist: Shortlist, view: View) -> None:
+def _describe(state: State, rows: Array, table: Array, shortlist: Shortlist, listed: Listed) -> None:
     sheet = shortlist.sheet
     for position, b in enumerate(rows):
+        if pair.status_of(state, b).lifting:  # This network only says where bins go.
+            listed.actions[position, 0] = pair.target_stack(state, b)
+        if pair.status_of(state, b).lifting or pair.status_of(state, b).done:
+            continue
         situation, count, digs = fill_shortlist(state, b, table, shortlist)
         later, stacks = shortlist.digs[:digs], shortlist.stacks[:count]
-        view.units[position], features = situation.unit, view.features[position]
-        for index, stack in enumerate(shortlist.stacks):
-            view.stacks[position, index] = stack
+        for index, stack in enumerate(stacks):
+            listed.actions[position, index] = stack
+        features = listed.candidates[position]
         best_time = _write_stacks(state, b, situation, sheet, later, shortlist.plan, stacks, features)
         best_burden = sheet[scores.BURDEN, max(shortlist.stacks[0], 0)]
-        _write_context(state, b, situation, later, best_time, best_burden, features[-CONTEXT_WIDTH:])
-        for index in range(len(features)):
-            features[index] = min(max(features[index], np.float32(-LARGEST)), np.float32(LARGEST))
+        _write_context(state, b, situation, later, best_time, best_burden, listed.context[position])
 
 
 @inner
@@ -135,7 +123,7 @@ def _write_stacks(
     stacks: Array,
     features: Array,
 ) -> float:
-    """Write a block for each stack, and return the least time that any of them takes."""
+    """Write a row for each stack, and return the least time that any of them takes."""
     status, agv = pair.status_of(state, b), pair.agv_of(state, b, pair.decider(state, b))
     onward_stack, per_unit = pair.next_stack(state, b), 0.5 / situation.unit
     direct = 0.0 if onward_stack == NOTHING else pair.travel(state, b, agv.place, onward_stack)
@@ -190,9 +178,7 @@ def _write_stacks(
             0.0 if turn == NOTHING else 0.5 + 2 / (2 + turn),
             1.0 if blocks else 0.0,
         )
-        values_and_curves = values + _curves(heat, room, to_port)
-        for column in range(STACK_WIDTH):
-            features[index * STACK_WIDTH + column] = values_and_curves[column]
+        write_features(values + _curves(heat, room, to_port), features[index])
         slots_ahead += room
     return best_time
 
@@ -254,5 +240,4 @@ def _write_context(
         2 * cold / stacks,
         2 * status.skew,
     )
-    for column in range(CONTEXT_WIDTH):
-        context[column] = values[column]
+    write_features(values, context)

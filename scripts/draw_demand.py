@@ -1,4 +1,4 @@
-"""Draws images/learned-layout.png: where the popular bins lie at the end of an 80/20 shift."""
+"""Draws docs/images/learned-layout.png: where the popular bins lie at the end of an 80/20 shift."""
 
 from pathlib import Path
 
@@ -37,4 +37,4 @@ axes[AGENTS[0]].set_title("One shift's stacks from the side, sorted by their dem
 axes["above"].set(title="8 shifts", xlabel="at most this many bins above", xticks=range(0, 16, 3), ylabel="% of demand")
 axes["above"].legend()
 figure.colorbar(image, ax=axes[AGENTS[-1]], location="bottom", label="a bin's demand (mean 1)", aspect=50)
-figure.savefig(Path(__file__).with_name("images") / "learned-layout.png", dpi=100)
+figure.savefig(Path(__file__).parents[1] / "docs/images/learned-layout.png", dpi=100)
