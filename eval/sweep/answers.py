@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import pandas as pd
+
 from autostore_env.eval.result_folders import counted
 from autostore_env.eval.sweep.limit import limit_under_load
 from autostore_env.eval.sweep.measures import METRICS, Failure, Outcome
@@ -16,7 +18,7 @@ ONLY_ON_AVERAGE = "the target on average, but not in every layout and the whole 
 REMEDIES = {
     "robots": "try more robots",
     "ports": "try more ports, or quicker picks with --set port_seconds",
-    "traffic": "more robots gain little, so try an agent that digs less, or a lower and wider grid with --set height",
+    "traffic": "more robots gain little, so try more or farther-spread ports, or a lower and wider grid",
     "open orders": "try more with --set open_orders",
     "busy stacks": "more robots gain little, so try parking, a lower fill or a lower grid with --set height",
 }
@@ -113,12 +115,14 @@ def _achieved(outcome: Outcome, question: Question) -> str:
 
 def _worst_day(chosen: Outcome, question: Question) -> Iterator[str]:
     if question.on_time_share is not None:
-        late = ~chosen.orders["on_time"].dropna().astype(bool)
-        days = late.groupby(chosen.orders["due"].dt.date).agg(["sum", "count"])
-        if late.any():
-            day = days["sum"].idxmax()
-            missed, due = days.loc[day]
-            yield f"On its worst day, {day:%a %Y-%m-%d}, {missed:,} of {due:,} orders are late in the file's layout."
+        due = chosen.orders.dropna(subset="on_time")
+        counts = due["lines"] if question.by_line else pd.Series(1, due.index)
+        days = pd.DataFrame({"late": counts.mask(due["on_time"].astype(bool), 0), "due": counts})
+        day, worst = max(days.groupby(due["due"].dt.date), key=lambda each: each[1]["late"].sum())
+        late, total = worst.sum()
+        if late:
+            of_all = counted(total, "line" if question.by_line else "order")
+            yield f"In the file's layout, its worst day is {day:%a %Y-%m-%d}, with {late:,} of {of_all} late."
 
 
 def _saving(chosen: Outcome, baseline: Outcome | None, question: Question) -> str:

@@ -10,7 +10,7 @@ from autostore_env.kernels.arrays import Array
 from autostore_env.problem.instance import Instance
 
 USES = {
-    "robots": "working: driving, hoisting or presenting a bin",
+    "robots": "driving, hoisting or presenting a bin",
     "ports": "queuing for a port",
     "traffic": "blocked by other robots, or driving round them",
     "open orders": "idle while released orders wait to be opened",
@@ -18,12 +18,16 @@ USES = {
     "supply of orders": "idle with nothing to do",
 }
 """Each limit, and the use of a robot's time that shows it."""
-PORTS_TAKEN = "ports taken"
-"""Beside those: the share of the ports' time in which a robot is served or is next, while lines wait."""
+PORTS_PICKING, PORTS_TAKEN = "ports picking", "ports taken"
+"""Shares of the ports' time while lines wait. A port is also taken while the robot that queued for it moves up."""
 BUSY_SHARE = 0.5
 """The busy hours are the open hours with the most unpicked lines, until they hold this share of all the waiting."""
-ROBOTS_AT_LIMIT, PORTS_AT_LIMIT, SUPPLY_AT_LIMIT = 0.75, 0.85, 0.5
-INSTANTS = 50_000
+AT_LIMIT, SUPPLY_AT_LIMIT = 0.85, 0.5
+JAMMED_TAKEN, JAMMED_PICKING = 0.7, 0.6
+"""Ports are jammed if they are taken for the first share of the time, and pick for less than the second of that."""
+FEWEST_HOURS = 20
+"""A shorter run is cut into this many parts in place of hours."""
+INSTANTS = 20_000
 
 
 def limit_of(shares: Mapping[str, float]) -> str:
@@ -32,15 +36,17 @@ def limit_of(shares: Mapping[str, float]) -> str:
 
 def limit_under_load(shares: Mapping[str, float]) -> str:
     """The limit in that part of the busy hours in which there is work."""
-    if shares[PORTS_TAKEN] >= PORTS_AT_LIMIT:
+    if shares[PORTS_TAKEN] >= JAMMED_TAKEN and shares[PORTS_PICKING] < JAMMED_PICKING * shares[PORTS_TAKEN]:
+        return "traffic"
+    if shares[PORTS_TAKEN] >= AT_LIMIT:
         return "ports"
-    if shares["robots"] >= ROBOTS_AT_LIMIT * (1 - shares["supply of orders"]):
+    if shares["robots"] >= AT_LIMIT * (1 - shares["supply of orders"]):
         return "robots"
     return max(("ports", "traffic", "open orders", "busy stacks"), key=shares.__getitem__)
 
 
 def time_shares(instance: Instance, events: pd.DataFrame, steps: pd.DataFrame, lines: Array) -> dict[str, float]:
-    """The share of each of `USES`, and `PORTS_TAKEN`, from counts at evenly spaced instants. `lines` is by order."""
+    """The share of each of `USES`, and the ports' two, from counts at evenly spaced instants. `lines` is by order."""
     assert instance.site is not None
     schedule = Schedule(instance)
     picks, opened = steps[steps["kind"] == "deliver"], events[events["kind"] == "start_order"]
@@ -66,10 +72,13 @@ def time_shares(instance: Instance, events: pd.DataFrame, steps: pd.DataFrame, l
         "busy stacks": in_job - stepping + idle - without_line,
         "supply of orders": np.where(unopened, 0, without_line),
     }
-    taken_from = picks["port_free"].where(picks["port_free"] > picks["could_start"], picks["start"])
-    taken, loaded = passed(taken_from) - passed(picks["end"]), unopened | (untaken > 0)
     shares = {name: float(count.mean()) / instance.site.robots for name, count in robots.items()}
-    return shares | {PORTS_TAKEN: float(taken[loaded].sum() / max(loaded.sum(), 1)) / len(instance.site.ports)}
+    loaded = unopened | (untaken > 0)
+    taken_from = picks["port_free"].where(picks["port_free"] > picks["could_start"], picks["start"])
+    for name, begins in ((PORTS_PICKING, picks["start"]), (PORTS_TAKEN, taken_from)):
+        ports = (passed(begins) - passed(picks["end"]))[loaded]
+        shares[name] = float(ports.mean()) / len(instance.site.ports) if loaded.any() else 0.0
+    return shares
 
 
 def job_steps(instance: Instance, events: pd.DataFrame) -> pd.DataFrame:
@@ -94,14 +103,17 @@ def job_steps(instance: Instance, events: pd.DataFrame) -> pd.DataFrame:
 
 
 def _busy_instants(schedule: Schedule, lines: Array, pick_ends: Array) -> Array:
-    span = pick_ends.max()
-    instants = np.linspace(0, span, INSTANTS, endpoint=False)
-    instants = instants[schedule.next_open(instants) == instants]
+    span = schedule.open_seconds(pick_ends.max())
+    hours = max(round(span / 3600), FEWEST_HOURS)
+
+    def instants_in(chosen: Array) -> Array:
+        """With a row for each of these open hours."""
+        within = np.linspace(0, 1, max(INSTANTS // len(chosen), 60), endpoint=False)
+        return schedule.clock_after((chosen[:, None] + within) * span / hours)
+
+    instants = instants_in(np.arange(hours))
     released = np.searchsorted(np.repeat(schedule.releases, lines), instants, side="right")
-    unpicked = released - np.searchsorted(np.sort(pick_ends), instants, side="right")
-    # A short run has no hours to choose from, so it is cut finer.
-    hours = instants // min(3600, schedule.open_seconds(span) / 20)
-    backlog = pd.Series(unpicked).groupby(hours).transform("mean").to_numpy()
-    least = np.quantile(backlog, 1 - BUSY_SHARE, weights=backlog + 1e-9, method="inverted_cdf")
-    busy: Array = instants[backlog >= least]
-    return busy
+    backlog = (released - np.searchsorted(np.sort(pick_ends), instants, side="right")).mean(axis=1)
+    busiest = np.argsort(-backlog, kind="stable")
+    enough = np.searchsorted(backlog[busiest].cumsum(), BUSY_SHARE * backlog.sum()) + 1
+    return instants_in(busiest[:enough]).ravel()

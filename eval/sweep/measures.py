@@ -67,8 +67,8 @@ class Outcome:
     """A row for each layout."""
     shares: dict[str, float]
     """Where the robots' time goes in the busy hours, as the mean over the layouts."""
-    blockers: Array
-    """How many targets had 0, 1, 2 and more bins above them, in all layouts."""
+    bins_above: Array
+    """How many wanted bins had 0, 1, 2 and more bins above them, in all layouts."""
     orders: pd.DataFrame
     """The rows of `orders.csv`, from the first layout."""
 
@@ -95,7 +95,7 @@ def measure(variant: Variant, sites: Sequence[Instance], rows: Sequence[Row], qu
     for row in rows:
         if row.error is not None:
             return Failure(row.agent, variant, row.error)
-    figures, shares, blockers, tables = [], [], [], []
+    figures, shares, bins_above, tables = [], [], [], []
     for site, row in zip(sites, rows, strict=True):
         events = pd.DataFrame(SiteSimulator.event_table(site, row.rules, row.actions))
         finish = events[events["kind"] == "end_order"].sort_values("order")["end"].to_numpy()
@@ -103,10 +103,10 @@ def measure(variant: Variant, sites: Sequence[Instance], rows: Sequence[Row], qu
         figures.append(_fleet_figures(site, totals) | _order_figures(site, orders, totals["seconds"], question))
         steps = job_steps(site, events)
         shares.append(time_shares(site, events, steps, orders["lines"].to_numpy()))
-        blockers.append((steps["kind"] == "lift_blocker").groupby(steps["begins_job"].cumsum()).sum())
+        bins_above.append((steps["kind"] == "lift_blocker").groupby(steps["begins_job"].cumsum()).sum())
         tables.append(orders)
     mean_shares = {name: float(np.mean([each[name] for each in shares])) for name in shares[0]}
-    histogram = np.bincount(np.concatenate(blockers))
+    histogram = np.bincount(np.concatenate(bins_above))
     return Outcome(rows[0].agent, variant, pd.DataFrame(figures), mean_shares, histogram, _dated(sites[0], tables[0]))
 
 

@@ -16,6 +16,7 @@ from autostore_env.eval.sweep.variants import spelt, spelt_settings
 from autostore_env.io.figures import PLAIN_NUMBERS, Look, looks
 
 WIDTH_INCHES, PANEL_INCHES, PANELS_ACROSS, MOST_PANELS = 7.5, 2.3, 3, 24
+LEGEND_CHARACTERS = 110
 
 
 def plot_metric(outcomes: Sequence[Outcome], name: str, target: Target | None) -> Figure:
@@ -55,13 +56,13 @@ def plot_metric(outcomes: Sequence[Outcome], name: str, target: Target | None) -
     return figure
 
 
-def plot_blockers(outcomes: Sequence[Outcome]) -> Figure:
-    """The histogram of the bins above each target, with a line for each outcome."""
+def plot_bins_above(outcomes: Sequence[Outcome]) -> Figure:
+    """The histogram of the bins above each wanted bin, with a line for each outcome."""
     figure, (axes,) = _new_figure(1)
     labels = [f"{subject_of(outcome)}, {outcome.variant.fleet}" for outcome in outcomes]
     for outcome, (label, look) in zip(outcomes, looks(labels).items(), strict=True):
-        axes.plot(100 * outcome.blockers / outcome.blockers.sum(), label=label, **look)
-    axes.set(xlabel="bins above the target", ylabel="share of the targets, %", ylim=(0, None))
+        axes.plot(100 * outcome.bins_above / outcome.bins_above.sum(), label=label, **look)
+    axes.set(xlabel="bins above the wanted one", ylabel="share of the lines, %", ylim=(0, None))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     _add_legend(figure)
     return figure
@@ -84,8 +85,8 @@ def _new_figure(panels: int) -> tuple[Figure, list[Axes]]:
 
 def _add_legend(figure: Figure) -> None:
     """Below the panels, where the figure grows to hold every name in full."""
-    lines = {textwrap.fill(str(line.get_label()), 45): line for axes in figure.axes for line in axes.lines}
-    across = 4 if max(map(len, lines)) <= 16 else 2
+    lines = {textwrap.fill(str(line.get_label()), 90): line for axes in figure.axes for line in axes.lines}
+    across = max(LEGEND_CHARACTERS // (max(map(len, lines)) + 10), 1)
     height = math.ceil(len(lines) / across) * max(label.count("\n") + 1 for label in lines)
     figure.set_figheight(figure.get_figheight() + 0.2 * height)
     figure.legend(list(lines.values()), list(lines), loc="outside lower center", ncols=across)

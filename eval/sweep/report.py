@@ -23,7 +23,7 @@ from autostore_env.io.figures import figure_files, figure_style
 from autostore_env.problem.instance import Instance
 
 ALWAYS_PLOTTED = ("bins_per_hour", "on_time_share", "p95_lead_seconds")
-PLOTS = ("blockers", *METRICS, "lead_time", "utilisation")
+PLOTS = ("bins_above", *METRICS, "lead_time", "utilisation")
 """The last two are the first release's."""
 NAMES = [
     "report.html",
@@ -126,7 +126,7 @@ class Report:
                     record["price"] = self.question.price(robots, ports)
             for name in self.shown:
                 record |= dict(zip((name, f"{name}_low", f"{name}_high"), outcome.estimate(name), strict=True))
-            record |= {name: values.mean() for name, values in outcome.figures.items() if name not in record}
+            record |= {str(name): values.mean() for name, values in outcome.figures.items() if name not in record}
             record |= {f"busy_hours_{name.replace(' ', '_')}": share for name, share in outcome.shares.items()}
             records.append(record | {"error": None})
         records += [{"agent": each.agent, **_typed(each.variant), "error": each.error} for each in self.failures]
@@ -136,11 +136,11 @@ class Report:
         targets = {target.figure: target for target in self.question.targets}
         # Without an answer, each agent is shown with the last fleet that it played.
         chosen = [each.outcome for each in self.answers] or [own[-1] for own in self.by_subject.values()]
-        images = {}
+        images: dict[str, bytes] = {}
         with figure_style():
             for name in dict.fromkeys([*targets, *(name for name in ALWAYS_PLOTTED if name in self.shown)]):
                 images |= figure_files(plots.plot_metric(self.outcomes, name, targets.get(name)), name)
-            return images | figure_files(plots.plot_blockers(chosen[: plots.MOST_PANELS]), "blockers")
+            return images | figure_files(plots.plot_bins_above(chosen[: plots.MOST_PANELS]), "bins_above")
 
     def _page(self, images: Mapping[str, bytes]) -> str:
         environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)

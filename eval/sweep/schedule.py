@@ -33,6 +33,12 @@ class Schedule:
         """For how long the ports have been open by then."""
         return until - float((self._opens.clip(max=until) - self._closes.clip(max=until)).sum())
 
+    def clock_after(self, open_seconds: Array) -> Array:
+        """The times by which the ports have been open for so long."""
+        paused = np.concatenate([[0], np.cumsum(self._opens - self._closes)])
+        times: Array = open_seconds + paused[np.searchsorted(self._closes - paused[:-1], open_seconds, side="right")]
+        return times
+
     def open_spans(self) -> Array:
         """The start and the end of each stretch between two pauses, over a week or up to the last release."""
         last = max(self.releases[-1], 7 * DAY_SECONDS)

@@ -51,7 +51,7 @@ class Variant:
 
 def spelt(value: object) -> str:
     """A setting's value as it is typed."""
-    return str(value).lower()
+    return f"{value:.12g}" if isinstance(value, float) else str(value).lower()
 
 
 def spelt_settings(settings: Iterable[tuple[str, Any]]) -> str:

@@ -28,10 +28,7 @@ NOTE = record(deciding="?", order="i8", until="i8", set_down="f8", potential="f8
 
 
 def foresight_shaping(weight: float = 1.0) -> Shaping:
-    """A value for an env's `shaping` that charges what `foresight` thinks a choice costs.
-
-    At weight 1, a step earns minus those seconds.
-    """
+    """For an env's `shaping=`. At weight 1 a step earns minus the seconds that `foresight` thinks its choice costs."""
     shaping = _ForesightShaping()
     shaping.weight = check_number("weight", weight, 0, 1)
     return shaping

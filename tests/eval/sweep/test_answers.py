@@ -4,12 +4,12 @@ import pandas as pd
 import pytest
 
 from autostore_env.eval.sweep.answers import answer_all, verdict
-from autostore_env.eval.sweep.limit import PORTS_TAKEN, USES
+from autostore_env.eval.sweep.limit import PORTS_PICKING, PORTS_TAKEN, USES
 from autostore_env.eval.sweep.measures import Failure, Outcome
 from autostore_env.eval.sweep.question import Question
 from autostore_env.eval.sweep.variants import Variant
 
-SHARES = dict.fromkeys([*USES, PORTS_TAKEN], 0.0) | {"robots": 0.4, "open orders": 0.6}
+SHARES = dict.fromkeys([*USES, PORTS_PICKING, PORTS_TAKEN], 0.0) | {"robots": 0.4, "open orders": 0.6}
 
 
 def outcome(robots, ports, rates, agent="put-back", settings=(), lead=100):
@@ -61,6 +61,17 @@ def test_prices_and_availability_decide_the_cheapest_fleet():
     assert "It costs 172." in charging["put-back"]
     assert "It costs 74. That saves 98 against put-back." in charging["mine"]
     assert Question(bins_per_hour=1, availability=0.7).robots_to_buy(21) == 30
+
+
+@pytest.mark.parametrize(
+    ("by_line", "worst"), [(False, "Mon 2024-03-04, with 2 of 3 orders"), (True, "Tue 2024-03-05, with 9 of 9 lines")]
+)
+def test_the_answer_names_the_day_with_the_most_that_is_late(by_line, worst):
+    due = pd.to_datetime(["2024-03-04 18:00"] * 3 + [None, "2024-03-05 18:00"])
+    orders = pd.DataFrame({"lines": [1, 2, 3, 50, 9], "due": due, "on_time": [False, False, True, None, False]})
+    figures = pd.DataFrame({"on_time_share": [0.25, 0.25], "line_on_time_share": 0.2})
+    only = Outcome("mine", Variant(1, 1, ()), figures, SHARES, None, orders)
+    assert worst in said([only], on_time_share=0.1, cut_off="15:00", by_line=by_line)["mine"]
 
 
 def test_each_combination_of_settings_has_its_own_answer():

@@ -45,11 +45,23 @@ def words(text):
 def test_a_deadline_worked_by_hand(autostore, shop):
     # With picks of 40 minutes, `long` runs from 14:15 to 18:15, and `behind` waits for the morning.
     shop.save("shop.json")
-    target = ("--target-on-time", 0.75, "--cut-off", "15:00", "--robot-price", 100, "--port-price", 7)
+    target = (
+        "--target-on-time",
+        0.5,
+        "--by-line",
+        "--layouts",
+        2,
+        "--cut-off",
+        "15:00",
+        "--robot-price",
+        100,
+        "--port-price",
+        7,
+    )
     agent = ("--agent", "<b>mine</b>=leave")
     done = autostore("sweep", "shop.json", "--set", "port_seconds=1800,2400", *target, *agent, "--out", "out")
     assert done.code == 0, done.err
-    assert "put-back (port_seconds=1800): 1 robot and 1 port. It gives 100.0% of the orders on time" in words(done.out)
+    assert "put-back (port_seconds=1800): 1 robot and 1 port. It gives 100.0% of the lines on time" in words(done.out)
     assert "put-back (port_seconds=2400): no fleet of this sweep." in words(done.out)
     assert "2 of the 6 bins are fillers" in done.out
 
@@ -72,7 +84,7 @@ def test_a_deadline_worked_by_hand(autostore, shop):
     assert set(re.findall(r'(?:src|href)="(\w+)', page)) == {"data"}
 
 
-def test_a_sweep_agrees_with_single_runs_resumes_and_leaves_no_stale_report(autostore, monkeypatch):
+def test_a_sweep_agrees_with_single_runs_and_leaves_no_stale_report(autostore, monkeypatch):
     Generator("site", warehouse={"x": 6, "y": 5, "height": 5}, orders=40, fill=0.8).draw(0).save("site.json")
     sweep = ("sweep", "site.json", "--robots", "4,1", "--layouts", 3, "--agent", "put-back", "--out", "out")
     done = autostore(*sweep, "--target-bins-per-hour", 200)
@@ -89,10 +101,6 @@ def test_a_sweep_agrees_with_single_runs_resumes_and_leaves_no_stale_report(auto
     assert table["bins_per_hour_low"][4] < table["bins_per_hour"][4] < table["bins_per_hour_high"][4]
     assert (table["robot_blocked_share"][1], table["robot_blocked_share"][4] > 0) == (0, True)
     assert not [name for name in table if "lead" in name] and not list(Path("out").glob("*lead*"))
-
-    journal = Path("out/rows.jsonl").read_bytes()
-    assert "no fleet of this sweep" in words(autostore(*sweep, "--target-bins-per-hour", 2000).out)
-    assert Path("out/rows.jsonl").read_bytes() == journal
 
     def interrupt(*arguments):
         raise KeyboardInterrupt
@@ -119,7 +127,7 @@ def test_a_sweep_of_the_last_release_opens_and_goes_on(autostore):
     load_row("old", "robots-2-ports-1", "put-back")[0].save("site.json")
     as_then = ("--robots", "1,2", "--layouts", 1, "--no-traffic")
     done = autostore("sweep", "site.json", *as_then, "--agent", "put-back", "--agent", "leave", "--out", "old")
-    assert done.code == 0, done.err
+    assert (done.code, "Reused 2 of 4 rows" in done.err) == (0, True), done.err
     assert pd.read_csv("old/sweep.csv").query("agent == 'put-back'")["bins_per_hour"].tolist() == pytest.approx(stored)
 
 

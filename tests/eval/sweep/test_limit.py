@@ -10,7 +10,7 @@ import pytest
 from autostore_env import Generator, Instance, Rules, SiteSimulator
 from autostore_env.agents import make_agent
 from autostore_env.eval.episode import play_batch, replay
-from autostore_env.eval.sweep.limit import PORTS_TAKEN, USES, job_steps, limit_of, time_shares
+from autostore_env.eval.sweep.limit import PORTS_PICKING, PORTS_TAKEN, USES, job_steps, limit_of, time_shares
 
 GRID = {"x": 12, "y": 8, "height": 6}
 USUAL = {"warehouse": GRID, "orders": 120, "robots": 10, "open_orders": 12, "traffic": True, "demand_share": 0.5}
@@ -56,6 +56,13 @@ def test_the_named_limit_is_the_one_worth_lifting(limit):
         assert gain_by_robots < 1.15 and seconds / played(draw(keywords | lifted))[0] > 1.35
 
 
+def test_ports_that_wait_for_a_crowd_of_robots_to_move_up_are_not_the_limit():
+    crowd = {"robots": 24, "ports": 2, "warehouse": GRID | {"port_seconds": 3}, "turn_seconds": 1}
+    seconds, shares = played(draw(crowd))
+    assert shares[PORTS_TAKEN] > 0.7 and limit_of(shares) == "traffic", shares
+    assert seconds / played(draw(crowd | {"traffic": False, "turn_seconds": 0}))[0] > 1.5
+
+
 def test_quiet_hours_and_nights_do_not_hide_the_limit_of_the_busy_ones():
     # An order an hour for twelve hours, a rush of an hour or so, and a night before the last order.
     site = draw({"robots": 2, "orders": 60, "pauses": [[60_000, 600_000]]})
@@ -78,5 +85,6 @@ def test_the_shares_of_three_robots_at_one_port_by_hand():
     grid = {"x": 8, "y": 5, "height": 1, "horizontal_speed": 1e6, "vertical_speed": 1e6, "port_seconds": 100}
     stacks, orders = [[name] for name in range(40)], [[name] for name in range(40)]
     _, shares = played(Instance(grid, stacks, orders, site={"robots": 3, "open_orders": 2}))
-    expected = dict.fromkeys(USES, 0) | dict.fromkeys(["robots", "ports", "open orders"], 1 / 3) | {PORTS_TAKEN: 1}
+    expected = dict.fromkeys(USES, 0) | dict.fromkeys(["robots", "ports", "open orders"], 1 / 3)
+    expected |= {PORTS_PICKING: 1, PORTS_TAKEN: 1}
     assert shares == pytest.approx(expected, abs=1e-3)

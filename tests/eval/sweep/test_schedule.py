@@ -50,6 +50,7 @@ def test_times_of_day_are_those_of_the_logs_own_clock():
 
 def test_open_time_leaves_out_the_pauses():
     assert schedule([9], WEEK).open_seconds(3600 * (FRI + 20)) == 3600 * (4 + 5 + 10)
+    assert (schedule([9], WEEK).clock_after(3600 * np.array([0, 5, 10])) / 3600).tolist() == [8, 14, FRI + 9]
 
 
 @pytest.mark.parametrize(
