@@ -35,16 +35,16 @@ TRIALS = {
         Trial(0.05, {"orders": 500, "orders_per_hour": 115}, "lead_time"),
     ],
     "fetching": [
-        *[Trial(0.15, {"orders": 30}, "lead_time", 1_800)] * 3,
-        Trial(0.5, {"orders": 500, "orders_per_hour": 77}, "lead_time"),
-        Trial(0.2, {"orders": 500, "orders_per_hour": 110}, "lead_time"),
-        Trial(0.5, {"orders": 300}),
+        *[Trial(0.2, {"orders": 30}, "lead_time", 1_800)] * 5,
+        Trial(0.5, {"orders": 150, "orders_per_hour": 77}, "lead_time"),
+        Trial(0.5, {"orders": 200, "orders_per_hour": 30, "layout": "random"}, "lead_time"),
+        Trial(1, {"orders": 150, "robots": 16, "open_orders": 2}),
     ],
 }
 NAMES = Constants._fields
 SERVING, FETCHING = NAMES.index("onward_drive"), NAMES.index("fetch_drive")
 PARTS = {"placing": NAMES[:SERVING], "serving": NAMES[SERVING:FETCHING], "fetching": NAMES[FETCHING:]}
-POSITIVE = ("known", "known_decay", "horizon", "own_request", "spare_drive")
+POSITIVE = ("known", "known_decay", "horizon", "own_request", "paused_own_request", "paused_hoist")
 POPULATION, FIRST_STEP, LEAST_SCALE = 16, 0.5, 0.4
 
 

@@ -127,19 +127,21 @@ def _price_places(
     """For a dig or a return. The robot's next job will be at one of the stacks `waiting`, if that has any."""
     site.write_travel(state, b, asked.place, prices)
     (heights, busy, demand), unit = site.stacks_of(state, b), move_seconds(state, b)
-    urge, fetching = _urge(state, b, weights, known, asked.load), not site.job_of(state, b, asked.robot).serves
-    chance, excuse = urge / (urge + weights.horizon), weights.horizon + weights.own_request * urge
-    haste = weights.spare_drive if fetching else 1.0
-    per_drive = haste * (weights.return_drive if asked.returning else 2.0)
+    urge, paused = _urge(state, b, weights, known, asked.load), site.progress_of(state, b).paused
+    paused &= not site.job_of(state, b, asked.robot).serves  # Only a fetch prepares for the pause's end.
+    chance = urge / (urge + weights.horizon)
+    excuse = weights.horizon + weights.own_request * urge * (weights.paused_own_request if paused else 1.0)
+    per_drive = weights.return_drive if asked.returning else 2.0
     warmth = np.log(min(max(site.demand_of(state, b, asked.load), COLDEST), 1 / COLDEST))
     per_hoist = weights.hoist + weights.urgent_hoist * chance + weights.warm_hoist * warmth
-    per_port = (weights.port_drive + fetching * weights.spare_port_drive) * chance + weights.warm_port_drive * warmth
+    per_hoist *= weights.paused_hoist if paused else 1.0
+    per_port = (weights.port_drive + paused * weights.paused_port_drive) * chance + weights.warm_port_drive * warmth
     parking = 0.0
     if asked.full_is_legal:
         below = max(demand[asked.place] - site.demand_of(state, b, asked.target), 0.0) + known.urge[asked.place]
         cost = weights.parking_cost + weights.aside_cost * (len(asked.parked) == 0)
         cost += weights.parking_urgent_cost * chance + weights.parking_burying_cost * below / (below + excuse)
-        cost += weights.parking_warm_cost * warmth + fetching * weights.spare_parking_cost
+        cost += weights.parking_warm_cost * warmth
         parking = unit * cost + per_port * site.port_seconds(state, b, asked.place)
     best, least = NOTHING, np.inf
     for stack in range(len(heights)):
@@ -155,7 +157,7 @@ def _price_places(
             price += weights.onward_drive * onward_seconds(state, b, stack, waiting)
         elif asked.full_is_legal:
             blocking = weights.blocking_cost * min(known.urge[stack] / weights.known, 1.0)
-            price = parking + haste * weights.parking_drive * drive + unit * blocking
+            price = parking + weights.parking_drive * drive + unit * blocking
         else:
             continue
         prices[stack] = price

@@ -79,8 +79,6 @@ class Constants(NamedTuple):
     fetch_cost: float
     """For the bin of a known line."""
     fetch_blocker_cost: float
-    fetch_turn_cost: float
-    """For each order that opens before its own."""
     tidy_cost: float
     """For a bin that is only much in demand."""
     tidy_blocker_cost: float
@@ -88,12 +86,12 @@ class Constants(NamedTuple):
     """What each blocker takes off that, if the bin is sure to be asked for."""
     reserve_cost: float
     """Of taking the last idle robot while the ports are open. It is divided by the idle robots."""
-    spare_drive: float
-    """What the weights of all drives are multiplied by in a fetch, whose time is to spare."""
-    spare_port_drive: float
-    """What a fetch adds to `port_drive`."""
-    spare_parking_cost: float
-    """And to `parking_cost`."""
+    paused_own_request: float
+    """What `own_request` is multiplied by in a pause. A known bin on top keeps those below it from being fetched."""
+    paused_port_drive: float
+    """What a pause adds to `port_drive`."""
+    paused_hoist: float
+    """What it multiplies the weight of a hoist by."""
 
 
 TUNED = Constants(
@@ -116,24 +114,23 @@ TUNED = Constants(
     parking_warm_cost=4.186,
     parking_burying_cost=2.547,
     blocking_cost=-1.082,
-    onward_drive=0.5,
-    serve_port_drive=0.0,
-    serve_blocker_cost=0.0,
-    serve_bound_cost=0.05,
-    serve_line_cost=0.03,
-    serve_order_cost=0.0,
-    lead_line_cost=0.3,
-    lead_blocker_cost=0.0,
-    fetch_drive=0.2,
-    fetch_cost=-2.0,
-    fetch_blocker_cost=0.0,
-    fetch_turn_cost=0.03,
+    onward_drive=0.52,
+    serve_port_drive=-0.05,
+    serve_blocker_cost=-0.04,
+    serve_bound_cost=0.14,
+    serve_line_cost=0.16,
+    serve_order_cost=0.28,
+    lead_line_cost=0.32,
+    lead_blocker_cost=0.05,
+    fetch_drive=0.5,
+    fetch_cost=-3.0,
+    fetch_blocker_cost=-0.8,
     tidy_cost=0.3,
-    tidy_blocker_cost=0.1,
-    tidy_gain=0.5,
-    reserve_cost=1.0,
-    spare_drive=0.7,
-    spare_port_drive=1.0,
-    spare_parking_cost=0.0,
+    tidy_blocker_cost=0.15,
+    tidy_gain=1.5,
+    reserve_cost=2.5,
+    paused_own_request=0.003,
+    paused_port_drive=4.0,
+    paused_hoist=3.0,
 )
 CONSTANTS = record(**dict.fromkeys(Constants._fields, "f8"))

@@ -84,8 +84,7 @@ def _fetching_cost(state: State, b: int, weights: Constants, stack: int) -> floa
         return float(1 + blockers)
     reserve = 0.0 if now.paused else weights.reserve_cost / max(now.idle_robots, 1)
     if errand.kind == site.FETCH_KNOWN:
-        turn = max(errand.order - now.opened_orders + 1, 0)
-        return reserve + weights.fetch_cost + weights.fetch_blocker_cost * blockers + weights.fetch_turn_cost * turn
+        return float(reserve + weights.fetch_cost + weights.fetch_blocker_cost * blockers)
     demand = site.demand_of(state, b, errand.target)
     gain = weights.tidy_gain * demand / (demand + weights.horizon)
     return float(reserve + weights.tidy_cost + (weights.tidy_blocker_cost - gain) * blockers)
