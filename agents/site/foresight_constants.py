@@ -77,7 +77,7 @@ class Constants(NamedTuple):
     fetch_drive: float
     """The weight of the drive to its stack."""
     fetch_cost: float
-    """For the bin of a known line."""
+    """For the bin of a known line. It is so low that all such bins come before any tidying."""
     fetch_blocker_cost: float
     tidy_cost: float
     """For a bin that is only much in demand."""
@@ -123,7 +123,7 @@ TUNED = Constants(
     lead_line_cost=0.32,
     lead_blocker_cost=0.05,
     fetch_drive=0.5,
-    fetch_cost=-3.0,
+    fetch_cost=-25.0,
     fetch_blocker_cost=-0.8,
     tidy_cost=0.3,
     tidy_blocker_cost=0.15,

@@ -55,7 +55,12 @@ def demand_by_bin(state: State, b: int) -> Array:
 
 
 def with_room(state: State, orders: int, size: int) -> State:
-    """Finished rows, with an empty queue for `load_anew`: so many orders of `size` lines, all released at 0."""
+    """Finished rows, with an empty queue for `load_anew`: so many orders of `size` lines, all released at 0.
+
+    They become plain sites, without pauses, traffic, a half-life or a choice of jobs.
+    """
+    for rule in ("turns", "traffic", "half_life", "agent_dispatches"):
+        state.rows[rule] = 0
     count, ports, open_orders = state.open_orders.shape
     return state._replace(
         lines=np.zeros((count, orders * size), np.int32),
