@@ -108,6 +108,7 @@ def test_a_sweep_agrees_with_single_runs_and_leaves_no_stale_report(autostore, m
     monkeypatch.setattr(run, "measure", interrupt)
     assert autostore(*sweep, "--no-traffic", "--overwrite").code == 130
     assert not [file for file in Path("out").iterdir() if file.suffix in (".html", ".csv", ".md", ".png", ".pdf")]
+    assert "Reused 6 of 6 rows" in autostore(*sweep, "--no-traffic", "--target-bins-per-hour", 300).err
 
 
 def test_an_agent_that_fails_is_reported_and_gets_no_answer(autostore, shop):
@@ -125,7 +126,7 @@ def test_a_sweep_of_the_last_release_opens_and_goes_on(autostore):
     assert load_results("old")["bins_per_hour"].tolist() == pytest.approx(stored)
     assert autostore("verify", "old").code == 0
     load_row("old", "robots-2-ports-1", "put-back")[0].save("site.json")
-    as_then = ("--robots", "1,2", "--layouts", 1, "--no-traffic")
+    as_then = ("--robots", "1,2", "--layouts", 1, "--no-traffic", "--reuse")
     done = autostore("sweep", "site.json", *as_then, "--agent", "put-back", "--agent", "leave", "--out", "old")
     assert (done.code, "Reused 2 of 4 rows" in done.err) == (0, True), done.err
     assert pd.read_csv("old/sweep.csv").query("agent == 'put-back'")["bins_per_hour"].tolist() == pytest.approx(stored)
