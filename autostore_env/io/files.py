@@ -17,8 +17,6 @@ from autostore_env import limits
 from autostore_env.errors import InputError, show
 
 PathLike = str | os.PathLike[str]
-MAKER = "autostore-env"
-"""Stands in the metadata of our plots, by which `--overwrite` knows them."""
 REPLACE_WAITS_SECONDS = (0.01, 0.05, 0.2, 0.5)
 """On Windows, a virus scanner or an indexer may hold a file for a moment."""
 
@@ -91,14 +89,6 @@ def check_format(data: object, name: str, version: int) -> dict[str, Any]:
 def refuse_overwrite(path: PathLike) -> None:
     if os.path.lexists(path):
         raise InputError(f"{path}: already exists; choose another name, or pass --overwrite (overwrite=True)")
-
-
-def bears(path: Path, mark: str) -> bool:
-    """Whether this is a regular file, and no link, with a mark of ours such as a format's name."""
-    if path.is_symlink() or not path.is_file() or path.stat().st_size > limits.FILE_BYTES:
-        return False
-    content = read_bytes(path)
-    return mark.encode() in content.replace(b"\0", b"")  # An editor may have saved it as UTF-16.
 
 
 def refuse_own_input(out: Path, sources: Iterable[Path | None]) -> None:

@@ -1,6 +1,6 @@
 """Which task and rules are played, where a caller, an instance and an agent may each name some."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -73,7 +73,3 @@ def _only_task(instance: Instance) -> str:
             "or --task order or relocation to play the first; from Python, task='shift' or Rules('shift')"
         )
     return "relocation"
-
-
-def unplayed_notice(given: Mapping[str, Any], instances: Iterable[Instance]) -> None:
-    """To be deleted once nothing calls it."""
