@@ -43,7 +43,7 @@ BOARDS = {
         ["shift", "generalisation"], ["paper", "search", "ppo", "end-to-end", "foresight", "company-m"], 0.1
     ),
     "long-shift": Board(["long-shift-v2"], ["company-m", "ppo", "foresight", "greedy"]),
-    "bays": Board(["bays", "bays-any"], ["oracle", "search", "min-max"]),
+    "bays": Board(["bays", "bays-any"], ["oracle", "search", "ppo", "min-max"]),
 }
 
 app = typer.Typer()
