@@ -8,14 +8,14 @@ from autostore_env.engine.rows import Rows
 from autostore_env.pair.rows import PairRows
 from autostore_env.pair.simulator import Simulator, StateView
 from autostore_env.problem.instance import Instance
-from autostore_env.problem.rules import OBJECTIVES, SITE, SITE_OBJECTIVES, Rules
+from autostore_env.problem.rules import SITE, Rules
 from autostore_env.site.columns import LINES_PER_ORDER, PLAIN_TABLES
 from autostore_env.site.rows import SiteRows
 from autostore_env.site.simulator import SiteSimulator, SiteView, set_demand
 
 
 class Model(NamedTuple):
-    """All that differs between the models, for the code above them. A task's default rules are `Rules(task)`."""
+    """All that differs between the models, for the code above them. `Rules` has each task's objectives and defaults."""
 
     name: str
     """That of its folders: `pair` or `site`. Two tasks can play each other's policies if they have one model."""
@@ -33,7 +33,6 @@ class Model(NamedTuple):
     """`(view, weights)`, in a model that takes a forecast."""
     histograms: tuple[str, ...]
     """The members of its view that a result holds beside the totals and the figures."""
-    objectives: tuple[str, ...]
     headlines: Mapping[str, str]
     """For an objective, the figure that stands for it in tables and plots. Without one, its total is shown."""
     result_totals: tuple[str, ...]
@@ -57,7 +56,6 @@ PAIR = Model(
     real_tables=(),
     set_demand=None,
     histograms=(),
-    objectives=OBJECTIVES,
     headlines={},
     result_totals=("seconds", "relocations", "digger_metres", "carrier_metres"),
     baseline="paper",
@@ -74,7 +72,6 @@ FLEET = Model(
     real_tables=("floor", "status"),
     set_demand=set_demand,
     histograms=("bins_above",),
-    objectives=SITE_OBJECTIVES,
     headlines={"seconds": "bins_per_hour", "lead_time": "mean_lead_seconds"},
     result_totals=("seconds", "lead_seconds", "work_seconds", "relocations", "parked"),
     baseline="put-back",

@@ -126,7 +126,7 @@ def play_batch(
     for index, instance in enumerate(instances):
         longest = 0 if isinstance(agent, BatchAgent) else _longest_known_order(instance, rules)
         by_order_size.setdefault(order_size_for(sight_of(agent), rules.task, longest), []).append(index)
-    results = {}
+    results: dict[int, tuple[list[int], float]] = {}
     for indices in by_order_size.values():
         rows = load_rows([instances[index] for index in indices], rules, agent)
         if hasattr(agent, "reset"):

@@ -24,12 +24,12 @@ MEMBERS = {
 }
 """Those that are public, of the classes that have private ones too. Every member of a view is public."""
 RECORDS = {
-    "an event": Event,
-    "a leg": Leg,
+    "`events`": Event,
+    "`legs`": Leg,
     "`digger`, `carrier`": Agv,
-    "one of `robots`": Robot,
-    "one of `open_orders`": OpenOrder,
-    "one of `errands`": Errand,
+    "`robots`": Robot,
+    "`open_orders`": OpenOrder,
+    "`errands`": Errand,
 }
 NOT_CALLED = ("InputError", "Agent", "StateView", "SiteView", "Solution", "ImportedOrders")
 HIDDEN_PARAMETERS = ("self", "cls", "unknown", "misspelt")
@@ -66,20 +66,19 @@ def summary(value: Any) -> str:
     if inspect.isclass(value) and text.startswith(f"{value.__name__}("):  # What a dataclass makes up.
         return ""
     paragraph = " ".join(text.split("\n\n")[0].split())
-    return re.split(r"(?<=\.) (?=[A-Z`])", paragraph)[0].replace("|", "\\|")
+    return re.split(r"(?<=\.) (?=[A-Z`])", paragraph)[0]
 
 
-def table(entries: dict[str, Any]) -> Iterator[str]:
-    """What has no docstring shares the last row."""
-    yield "| | |\n|---|---|"
+def listing(entries: dict[str, Any]) -> Iterator[str]:
+    """What has no docstring shares the last item."""
     plain = []
     for name, value in entries.items():
         if isinstance(value, tuple) or not summary(value):
             plain.append(signature(name, value))
         else:
-            yield f"| {signature(name, value)} | {summary(value)} |"
+            yield f"- {signature(name, value)}: {summary(value)}"
     if plain:
-        yield f"| {', '.join(plain)} | |"
+        yield f"- {', '.join(plain)}"
     yield ""
 
 
@@ -100,17 +99,17 @@ def lines() -> Iterator[str]:
     for path in MODULES:
         module = importlib.import_module(f"autostore_env{path}")
         yield f"## `{module.__name__}`\n"
-        yield from table(public_names(module))
+        yield from listing(public_names(module))
     yield VIEWS
     pair, site = members(autostore_env.StateView), members(autostore_env.SiteView)
     shared = {name: getattr(View, name, value) for name, value in site.items() if name in pair}
-    yield from table({name: value if summary(value) else pair[name] for name, value in shared.items()})
+    yield from listing({name: value if summary(value) else pair[name] for name, value in shared.items()})
     for title, own in (("StateView", pair), ("SiteView", site)):
         yield f"### {title}\n"
-        yield from table({name: value for name, value in own.items() if name not in shared})
-    yield "### Records\n\n| | fields |\n|---|---|"
+        yield from listing({name: value for name, value in own.items() if name not in shared})
+    yield "### Fields\n"
     for name, record in RECORDS.items():
-        yield f"| {name} | {', '.join(f'`{field}`' for field in record._fields)} |"
+        yield f"- {name}: {', '.join(f'`{field}`' for field in record._fields)}"
     yield ""
 
 

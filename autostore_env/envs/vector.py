@@ -227,8 +227,9 @@ class AutoStoreVectorEnv(VectorEnv[Observation, Any, Array]):
             raise InputError(f"env {b}: an action is an index from 0 to {self._action_count - 1}, got {given[b]}")
         if self._batch.raises:
             legal = self.action_masks()[self._all, stacks]
-            if not legal[b := legal.argmin()]:
-                raise InputError(f"env {b}: action {stacks[b]} is illegal: {self.state(b).why_illegal(stacks[b])}")
+            if not legal[first := int(legal.argmin())]:
+                why = self.state(first).why_illegal(stacks[first])
+                raise InputError(f"env {first}: action {stacks[first]} is illegal: {why}")
         return stacks
 
     def _read_reset_mask(self, mask: object) -> Array:

@@ -29,7 +29,7 @@ def settle_rules(given: Given, instance: Instance | None = None, agent: object =
         check_task(instance.site, Rules(named["task"]).task)
     usual = Rules(**named)
     # A rule that the task lacks is `None`, and stays so.
-    own = {name: getattr(agent, name, None) for name in AGENTS_OWN if getattr(usual, name) is not None}
+    own: dict[str, Any] = {name: getattr(agent, name, None) for name in AGENTS_OWN if getattr(usual, name) is not None}
     if usual.source == "any":
         del own["closed"]  # It has only one value then.
     rules = Rules(**own | named)

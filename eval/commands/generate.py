@@ -57,13 +57,14 @@ def generate(
 
 def _drawn(rules: dict[str, Any], keywords: dict[str, Any], seeds: range, stream: str) -> Sources:
     from autostore_env.problem.generator import STREAMS, Generator
-    from autostore_env.problem.rules import SITE, Rules
+    from autostore_env.problem.rules import SITE
+    from autostore_env.problem.settling import settle_rules
 
     check_choice("--stream", stream, STREAMS)
     generator = Generator(rules.get("task"), **keywords)
     task = rules.get("task") or generator.rules.get("task") or (SITE if generator.site else "relocation")
     stored = generator.rules | {name: value for name, value in rules.items() if name != "task"}
-    Rules(**stored | {"task": task})  # Refuses bad rules before anything is drawn.
+    settle_rules(stored | {"task": task})  # Refuses bad rules before anything is drawn.
     if "task" not in rules and "preset" not in keywords:
         stored.pop("task", None)  # The default would have one of several orders played, unasked.
 
