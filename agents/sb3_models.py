@@ -129,7 +129,7 @@ class _StockPolicy:
     def _checked(self, observation: Observation, simulator: View) -> Observation:
         """The model's layers take only the shapes that it was trained on."""
         seen, size = as_declared(self.sight, observation, simulator), simulator.warehouse
-        if self._policy.action_space.n == size.stacks + 1 != len(seen["action_mask"]):
+        if "errands" in self._shapes and simulator.rules.dispatch == "rule":
             raise InputError("the model also chooses jobs; pass --dispatch agent (dispatch='agent')")
         if not self._shapes.keys() <= seen.keys():
             raise InputError(OTHER_OBSERVATIONS)

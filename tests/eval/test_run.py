@@ -93,5 +93,5 @@ def test_an_export_to_a_full_disk_ends_with_a_message(autostore, file, monkeypat
 
 def test_solve_replaces_no_link(autostore, file):
     (link := file.with_suffix(".csv")).symlink_to("elsewhere.csv")
-    assert "is no file that this command wrote" in autostore("solve", file, "--trace", link, "--overwrite").err
+    assert "is no regular file" in autostore("solve", file, "--trace", link, "--overwrite").err
     assert link.is_symlink()
