@@ -5,6 +5,7 @@ import random
 import runpy
 from itertools import pairwise
 
+import gymnasium as gym
 import numpy as np
 import pytest
 
@@ -170,6 +171,20 @@ def test_the_usual_base_follows_the_objective(objective, base):
     instance = Generator(order_size=3, depth=7).draw(0)
     assert settle_rules({"task": "relocation"}, None, agent) == Rules()
     assert play(instance, agent, rules).actions == play(instance, make_agent(base), rules).actions
+
+
+def test_a_base_gets_the_observation_that_it_declares(toy):
+    class Declaring:
+        observation_space = gym.make(
+            "AutoStore/Order-v0", instance=toy, max_order_size=7, observation="compact"
+        ).observation_space
+
+        def act(self, observation, simulator):
+            assert observation in self.observation_space
+            return last_legal(observation)
+
+    agent = make_agent("search", "order", base=Declaring(), time_limit=AMPLE)
+    assert play(toy, agent, Rules("order")).objective == pytest.approx(brute_force(Simulator(toy, Rules("order"))))
 
 
 def test_faults_of_the_base_are_named(toy):

@@ -73,14 +73,16 @@ def _rate(
     while done < len(children) and steps < batch and length == NOTHING:
         parent = done // options
         for index in range(depth):
-            path[index].source, path[index].stack = paths[parent, index, 0], paths[parent, index, 1]
+            move = path[index]
+            move.source, move.stack = paths[parent, index, 0], paths[parent, index, 1]
             make_move(bay, path, index)
         while done < (parent + 1) * options and steps < batch and length == NOTHING:
             source, stack = _option(bay, done % options, depth)
             done += 1
             if stack == NOTHING:
                 continue
-            path[depth].source, path[depth].stack = source, stack
+            move = path[depth]
+            move.source, move.stack = source, stack
             make_move(bay, path, depth)
             child = children[count]
             child.bound, steps = depth + 1 + fewest_moves(bay, to_beat), steps + 1
