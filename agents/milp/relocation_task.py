@@ -23,6 +23,8 @@ from autostore_env.problem.instance import Instance
 
 @dataclass(frozen=True)
 class Solution:
+    """What `solve` found: its `status`, `actions`, `seconds`, `bound`, `solve_seconds` and `trace`."""
+
     status: str
     """`optimal` (proved), `gap` (stopped as asked), `time_limit`, `interrupted` or `failed`."""
     actions: list[int]

@@ -28,7 +28,10 @@ NOTE = record(deciding="?", order="i8", until="i8", set_down="f8", potential="f8
 
 
 def foresight_shaping(weight: float = 1.0) -> Shaping:
-    """For an env's `shaping=`. At weight 1 a step earns minus the seconds that `foresight` thinks its choice costs."""
+    """A value for an env's `shaping` that charges what `foresight` thinks a choice costs.
+
+    At weight 1, a step earns minus those seconds.
+    """
     shaping = _ForesightShaping()
     shaping.weight = check_number("weight", weight, 0, 1)
     return shaping
