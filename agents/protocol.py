@@ -95,11 +95,13 @@ def _with_keywords(function: Callable[..., Any], keywords: Mapping[str, Any] | N
 
 
 def narrower_mask(observation: Observation | None, simulator: View) -> Array | None:
-    """The legal stacks that the observation's mask has too, or `None` where it has them all."""
+    """The legal actions that the observation's mask has too, or `None` where it has them all."""
     shown = observation.get("action_mask") if isinstance(observation, Mapping) else None
-    if shown is None or np.size(shown) != simulator.warehouse.stacks:
+    if shown is None:
         return None
     legal = simulator.action_mask()
+    if np.size(shown) != len(legal):
+        raise InputError(f"the observation's action_mask has {np.size(shown)} actions, and the simulator {len(legal)}")
     allowed: Array = np.logical_and(legal, np.ravel(shown))
     if (count := np.count_nonzero(allowed)) == 0:
         raise InputError("the observation's action_mask leaves no legal stack")
