@@ -23,8 +23,10 @@ PORTS_PICKING, PORTS_TAKEN = "ports picking", "ports taken"
 BUSY_SHARE = 0.5
 """The busy hours are the open hours with the most unpicked lines, until they hold this share of all the waiting."""
 AT_LIMIT, SUPPLY_AT_LIMIT = 0.85, 0.5
-JAMMED_TAKEN, JAMMED_PICKING = 0.7, 0.6
+JAMMED_TAKEN, JAMMED_PICKING = 0.7, 0.7
 """Ports are jammed if they are taken for the first share of the time, and pick for less than the second of that."""
+STUCK_LINES = 0.25
+"""With so many open lines that can't start for each working robot, more open orders would only add to them."""
 FEWEST_HOURS = 20
 """A shorter run is cut into this many parts in place of hours."""
 INSTANTS = 20_000
@@ -42,7 +44,9 @@ def limit_under_load(shares: Mapping[str, float]) -> str:
         return "ports"
     if shares["robots"] >= AT_LIMIT * (1 - shares["supply of orders"]):
         return "robots"
-    return max(("ports", "traffic", "open orders", "busy stacks"), key=shares.__getitem__)
+    largest = max(("ports", "traffic", "open orders", "busy stacks"), key=shares.__getitem__)
+    stuck = shares["busy stacks"] >= STUCK_LINES * shares["robots"]
+    return "busy stacks" if largest == "open orders" and stuck else largest
 
 
 def time_shares(instance: Instance, events: pd.DataFrame, steps: pd.DataFrame, lines: Array) -> dict[str, float]:

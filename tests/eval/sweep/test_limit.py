@@ -63,6 +63,13 @@ def test_ports_that_wait_for_a_crowd_of_robots_to_move_up_are_not_the_limit():
     assert seconds / played(draw(crowd | {"traffic": False, "turn_seconds": 0}))[0] > 1.5
 
 
+def test_open_orders_that_are_stuck_for_lack_of_room_are_not_the_limit():
+    cramped = {"robots": 16, "open_orders": 2, "parking": False, "warehouse": {"x": 8, "y": 8, "height": 12}}
+    _, shares = played(draw(cramped))
+    assert shares["open orders"] > shares["busy stacks"] and limit_of(shares) == "busy stacks", shares
+    assert played(draw(cramped | {"parking": True}))[0] < 0.8 * played(draw(cramped | {"open_orders": 4}))[0]
+
+
 def test_quiet_hours_and_nights_do_not_hide_the_limit_of_the_busy_ones():
     # An order an hour for twelve hours, a rush of an hour or so, and a night before the last order.
     site = draw({"robots": 2, "orders": 60, "pauses": [[60_000, 600_000]]})
