@@ -29,6 +29,7 @@ def find_motions(played: Playback, floor: FloorPlan, steps_by_agv: Sequence[Sequ
             legs[leg.robot].append(leg)
         first = min([0.0, *(steps[0].depart for steps in steps_by_agv if steps)])
         return [_driven(played, floor, cell, legs[agv], first) for agv, cell in enumerate(simulation.start_cells)]
+    # Each AGV starts at the port where its first step begins, or where it still stands.
     cells = dict(enumerate(simulation.agv_cells))
     for step in reversed(played.steps):
         if step.is_work and step.origin >= floor.warehouse.stacks:

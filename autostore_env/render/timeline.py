@@ -38,18 +38,13 @@ class Timeline:
         self.name, self.rules, self.instance = recording.name, recording.rules, recording.instance
         window = OrderWindow(self.instance, self.rules, from_order, first_orders)
         played = Playback(recording, window)
-        view, self.skipped, self.has_probabilities = (
-            played.simulation,
-            window.skipped,
-            recording.probabilities is not None,
-        )
+        view, self.skipped = played.simulation, window.skipped
+        self.has_probabilities = recording.probabilities is not None
         self.site, self.ids, self.demand = view.site, played.ids, played.demand
         self.seconds, self.start_seconds = played.seconds, played.start_seconds
         self.options, self.first_decision = played.options, played.first_decision
         self.floor = FloorPlan(view.warehouse, view.site)
-        self.pauses = overlaps(
-            (start - self.start_seconds, end - self.start_seconds) for start, end in view.site.pauses
-        )
+        self.pauses = overlaps((a - self.start_seconds, b - self.start_seconds) for a, b in view.site.pauses)
         # In the relocation task only the first AGV works.
         self.styles = palette.agv_styles(view.agv_names[:1] if self.rules.task == "relocation" else view.agv_names)
 

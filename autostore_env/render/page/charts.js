@@ -47,8 +47,8 @@ class Gantt {
       const [top, { name, letter }] = [this.agvsTop + index * lane, data.styles[index]];
       // Thin lanes have only their numbers, in two columns.
       const at = [LANE_LABELS - (lane < 11 && index % 2 === 0 ? 28 : 6), top + lane / 2];
-      const isFollowed = index === followed;
-      canvas.text(at, lane < 11 ? letter : name, lane < 11 ? 10 : 11, isFollowed ? "ink" : "muted", "right", isFollowed);
+      const [isFollowed, label] = [index === followed, lane < 11 ? letter : name];
+      canvas.text(at, label, 10, isFollowed ? "ink" : "muted", "right", isFollowed);
       canvas.pen.globalAlpha = followed === null || isFollowed ? 1 : 0.35;
       this.drawLane(agv.activity, top, lane - (lane < 11 ? 1 : 2), last);
       canvas.pen.globalAlpha = 1;

@@ -214,7 +214,8 @@ class App {
     const from = this.state.selected ?? this.panels[0].scene.dug;
     const [column, row] = this.data.floor.spots[from];
     // It leaps over walls and bare track.
-    const ahead = (_, cells) => this.panels[0].views[0].stackAt(column + (cells + 1) * columns, row + (cells + 1) * rows);
+    const [view] = this.panels[0].views;
+    const ahead = (_, cells) => view.stackAt(column + (cells + 1) * columns, row + (cells + 1) * rows);
     const found = Array.from({ length: this.data.floor.columns }, ahead).find((stack) => stack !== null);
     this.update({ selected: found ?? from, middle: null });
     this.announce("aside");

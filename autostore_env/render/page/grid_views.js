@@ -212,7 +212,7 @@ class FromAbove extends View {
     this.bodies = sorted.map((agv, rank) => {
       const { spot, style, load, activity } = poses[agv];
       const closeness = ([x, y]) => 1 - Math.min(Math.max(Math.abs(x - spot[0]), Math.abs(y - spot[1])), 1);
-      const apart = sorted.reduce((sum, other, index) => sum + Math.sign(rank - index) * closeness(poses[other].spot), 0);
+      const apart = sorted.reduce((sum, other, at) => sum + Math.sign(rank - at) * closeness(poses[other].spot), 0);
       const [x, y] = centre(this.cell(...spot));
       const body = [x + ((apart - 1) * side) / 2, y - side / 2, side, side];
       if (agv === followed) this.canvas.outline(grown(body, 6), "ink", 2, side / 4 + 4);

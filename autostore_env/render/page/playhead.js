@@ -102,13 +102,15 @@ class Playhead {
     const [, actions] = this.run.optionsShape;
     const { latest } = this.run.agvs[agv];
     const underWay = count(latest, time) === count(latest, times[index]);
-    return { row, agv, chosen, bin, line, underWay, options: this.options.subarray(row * actions, (row + 1) * actions) };
+    const options = this.options.subarray(row * actions, (row + 1) * actions);
+    return { row, agv, chosen, bin, line, underWay, options };
   }
 
   /** The seconds that these lanes of the Gantt chart have spent on each activity so far. */
   secondsByActivity(lanes, time) {
     const seconds = ACTIVITIES.map(() => 0);
-    for (const lane of lanes) stretches(lane.activity, 0, time, (start, end, [doing]) => (seconds[doing] += end - start));
+    for (const lane of lanes)
+      stretches(lane.activity, 0, time, (start, end, [doing]) => (seconds[doing] += end - start));
     return seconds;
   }
 
