@@ -83,7 +83,7 @@ class Constants(NamedTuple):
     """For a bin that is only much in demand."""
     tidy_blocker_cost: float
     tidy_gain: float
-    """What each blocker takes off that, if the bin is sure to be asked for."""
+    """What a blocker takes off that, if the bin is far more wanted than it."""
     reserve_cost: float
     """Of taking the last idle robot while the ports are open. It is divided by the idle robots."""
     paused_own_request: float

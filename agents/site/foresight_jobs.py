@@ -85,9 +85,11 @@ def _fetching_cost(state: State, b: int, weights: Constants, stack: int) -> floa
     reserve = 0.0 if now.paused else weights.reserve_cost / max(now.idle_robots, 1)
     if errand.kind == site.FETCH_KNOWN:
         return float(reserve + weights.fetch_cost + weights.fetch_blocker_cost * blockers)
-    demand = site.demand_of(state, b, errand.target)
-    gain = weights.tidy_gain * demand / (demand + weights.horizon)
-    return float(reserve + weights.tidy_cost + (weights.tidy_blocker_cost - gain) * blockers)
+    cost = reserve + weights.tidy_cost
+    for layer in range(errand.layer + 1, errand.layer + blockers + 1):
+        lead = site.demand_of(state, b, errand.target) - site.demand_of(state, b, site.bin_at(state, b, stack, layer))
+        cost += weights.tidy_blocker_cost - weights.tidy_gain * lead / (lead + weights.horizon)
+    return cost
 
 
 @inline

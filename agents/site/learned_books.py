@@ -42,10 +42,10 @@ def new_books(state: State, count: int) -> Books:
     return Books(runs, np.zeros((count, robots), CYCLE), np.zeros((count, site.stack_count(state)), ledger.ACCOUNT))
 
 
-def new_desk(values: Values, timing: Timing, stacks: int, height: int, knobs: Array) -> Desk:
+def new_desk(values: Values, timing: Timing, stacks: int, height: int) -> Desk:
     due, pile, crowd = np.zeros(stacks * height), np.empty(height + 1, np.int64), np.empty(stacks, np.float32)
     values, lines = values._replace(hoists=np.zeros(height + 2)), np.empty((2, MOST_LINES), np.int64)
-    return Desk(values, timing, lines, due, pile, crowd, np.empty(stacks + 1), np.empty(stacks + 1), knobs)
+    return Desk(values, timing, lines, due, pile, crowd, np.empty(stacks + 1), np.empty(stacks + 1))
 
 
 @fixed_types
@@ -59,7 +59,7 @@ def judge_rows(
         if not site.is_deciding(state, b):
             continue
         asked, lines = site.decision_of(state, b), prices.begin_row(state, b, desk)
-        pace = prices.pace_of(state, b, desk, site.job_of(state, b, asked.robot).serves, not asked.returning)
+        pace = prices.pace_of(state, b, site.job_of(state, b, asked.robot).serves, not asked.returning)
         action = actions[b]
         if action != NOTHING and not site.is_legal(state, b, action):
             action = site.stand_in(state, b)
@@ -75,7 +75,7 @@ def judge_rows(
             actions[b] = action = cheapest
         extra_seconds[b] = (desk.prices[action] - desk.prices[cheapest]) * site.unit_seconds(state, b)
         if learning:
-            now = _follow_run(state, b, books, desk)
+            now = _follow_run(state, b, books)
             if not asked.restacking:
                 _time_job(state, b, desk, books.cycles[b, asked.robot], asked, action)
             if not (asked.restacking or asked.choosing_job):
@@ -97,8 +97,11 @@ def _cheapest(by_action: Array) -> tuple[int, float]:
 
 
 @inline
-def _follow_run(state: State, b: int, books: Books, desk: Desk) -> float:
-    """Forget the notes on a row that has begun another episode. Returns the time on the ledger's clock."""
+def _follow_run(state: State, b: int, books: Books) -> float:
+    """Forget the notes on a row that has begun another episode. Returns the time on the ledger's clock.
+
+    That advances by 1 with as many picks as there are bins, and by 1 with half of a run, the mean time until its end.
+    """
     now, run = site.progress_of(state, b), books.runs[b]
     if now.clock < run.clock or not 0 <= now.picks - run.picks <= now.robots:
         for account in books.accounts[b]:
@@ -107,7 +110,7 @@ def _follow_run(state: State, b: int, books: Books, desk: Desk) -> float:
             cycle.began = np.nan
     run.clock, run.picks = now.clock, now.picks
     share_of_run = now.opened_orders / now.run_orders if now.run_orders > 0 else 0.0
-    return float(now.picks / (desk.knobs[0] * now.bins) + share_of_run / desk.knobs[1])
+    return float(now.picks / now.bins + 2 * share_of_run)
 
 
 @inline

@@ -21,6 +21,8 @@ JOB, FETCH, APPROACH, LIFT, PORT, RETURN_DRIVE, SET_DOWN, LEAVE, LEAVE_DRIVE, PA
 )
 """The terms of a job's time. Each is a count, or a sum of estimated drives, hoists or crowds."""
 LEAD_TIME, WORK = SITE_OBJECTIVES.index("lead_time"), SITE_OBJECTIVES.index("work")
+SPARE_PACE = 0.2
+"""It is not 0, since a line may come at any time."""
 
 
 class Desk(NamedTuple):
@@ -39,7 +41,6 @@ class Desk(NamedTuple):
     """By action; infinite where it is illegal."""
     rents: Array
     """The part of each price that is rent."""
-    knobs: Array
 
 
 @inline
@@ -52,7 +53,7 @@ def begin_row(state: State, b: int, desk: Desk) -> int:
         number = desk.lines[0, line]
         desk.due[number] = max(desk.due[number], 1 / np.sqrt(1 + desk.lines[1, line]))
     desk.crowd[:] = 0
-    if site.progress_of(state, b).traffic and desk.knobs[5]:
+    if site.progress_of(state, b).traffic:
         site.write_crowd(state, b, desk.crowd)
     return lines
 
@@ -78,17 +79,12 @@ def column_of(state: State, b: int, desk: Desk, stack: int, height: int) -> Colu
 
 
 @inline
-def pace_of(state: State, b: int, desk: Desk, serving: bool, before_pick: bool) -> float:
-    """What a second of the deciding robot's time costs the objective, where 1 is usual."""
+def pace_of(state: State, b: int, serving: bool, before_pick: bool) -> float:
+    """How much a second of the deciding robot's time counts: fully, unless the objective is not waiting for it."""
     now = site.progress_of(state, b)
-    needed = now.untaken_lines > 0 and not now.paused
-    if now.objective == WORK:
+    if now.objective == WORK or (now.untaken_lines > 0 and not now.paused):
         return 1.0
-    if now.objective != LEAD_TIME:
-        return 1.0 if serving or needed else desk.knobs[2]
-    if not needed:
-        return 1.0 if serving and before_pick else desk.knobs[2]
-    return float(desk.knobs[3] + desk.knobs[4] * (now.open_orders + now.waiting_orders) / now.robots)
+    return 1.0 if serving and (before_pick or now.objective != LEAD_TIME) else SPARE_PACE
 
 
 @inline
@@ -170,7 +166,7 @@ def price_jobs(state: State, b: int, desk: Desk, asked: Decision, action: int) -
     A fetch is slow to price, and never the cheapest while a line can be served. Then only `action` gets a price.
     """
     takes, unit, stacks = desk.timing.weights, site.unit_seconds(state, b), site.stack_count(state)
-    pace, wasted, can_serve = pace_of(state, b, desk, False, False), 0.0, False
+    pace, wasted, can_serve = pace_of(state, b, False, False), 0.0, False
     for stack in range(stacks):
         errand = site.errand_of(state, b, stack)
         if errand.legal and errand.kind == site.SERVE:

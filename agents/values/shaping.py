@@ -19,8 +19,6 @@ from autostore_env.kernels.arrays import NOTHING, Array
 from autostore_env.kernels.rng import new_generator
 from autostore_env.problem.rules import SITE
 
-KNOBS = np.array([1.0, 0.5, 0.2, 1.0, 0.0, 1.0])
-
 
 class LearnedShaping(Shaping):
     """A step earns minus the seconds by which its action's learned price exceeds the cheapest. Train with discount 0.
@@ -65,7 +63,7 @@ class LearnedShaping(Shaping):
             raise InputError(f"actions must be {count} numbers from -1 to {rows.action_count - 1}")
         if rows not in self._envs:
             (x, y, height), timing = rows.size, self._timing
-            self._envs[rows] = new_desk(self._values, timing, x * y, height, KNOBS), new_books(rows.state, count)
+            self._envs[rows] = new_desk(self._values, timing, x * y, height), new_books(rows.state, count)
         (desk, books), extra_seconds = self._envs[rows], np.zeros(count)
         for first in range(0, count, MINIBATCH):
             judge_rows(rows.state, first, actions, desk, books, self._generator, bool(self.learning), extra_seconds)

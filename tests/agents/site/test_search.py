@@ -59,7 +59,11 @@ def test_a_blocker_of_two_known_lines_counts_once(toy):
     simulator = SiteSimulator(Instance(toy.warehouse, stacks, [[8], [2], [1]], site={"robots": 1, "ports": [[-1, 0]]}))
     state, hoist, drive = core_state(simulator), simulator.hoist_seconds, simulator.travel_seconds(4)[0]
 
-    expected = BLOCKER_MOVES * (hoist[2] + simulator.travel_seconds(0)[1]) + 2 * PORT_DRIVES * drive + HOISTS * (hoist[1] + hoist[2])
+    expected = (
+        BLOCKER_MOVES * (hoist[2] + simulator.travel_seconds(0)[1])
+        + 2 * PORT_DRIVES * drive
+        + HOISTS * (hoist[1] + hoist[2])
+    )
     assert known_orders_seconds(state, 0, new_scratch(state)) == pytest.approx(expected)
 
 

@@ -1,0 +1,71 @@
+"""Prints rows of docs/results/learned-reward.md: `python scripts/measure_learned_reward.py [SITE ...]`.
+
+For each site a new learned shaping plays its own cheapest actions on training seeds. It is then frozen, and plays
+validation seeds beside `put-back` and `foresight`.
+"""
+
+import sys
+from time import process_time
+
+import gymnasium as gym
+import numpy as np
+
+from autostore_env import Generator, Rules
+from autostore_env.agents import LearnedShaping, make_agent
+from autostore_env.agents.batched_play import load_rows, play_rows_out
+from autostore_env.agents.site.base import SiteAgent
+from autostore_env.intervals import ratio_of
+
+DOUBLED = {"horizontal_speed": 1.55, "vertical_speed": 0.8, "acceleration": 0.2, "grip_seconds": 3, "port_seconds": 16}
+ARRIVALS = {"orders": 4_000, "orders_per_hour": 77}
+SITES = {
+    "default": {"orders": 6_000},
+    "slow-hoist": {"orders": 6_000, "warehouse": {"vertical_speed": 0.5}},
+    "doubled": {"orders": 6_000, "warehouse": DOUBLED},
+    "70x45x16": {"orders": 6_000, "warehouse": {"x": 70, "y": 45}, "robots": 60, "ports": 10},
+    "real": {"preset": "real"},
+    "arrivals-seconds": ARRIVALS,
+    "arrivals-lead-time": ARRIVALS,
+}
+ENVS, STEPS, JUDGED, CHEAPEST = 16, 800_000, 4, -1
+
+
+class Cheapest(SiteAgent):
+    def __init__(self, shaping, rows):
+        self._shaping, self._rows = shaping, rows
+
+    def choose(self, state, rows):
+        return self._shaping.judge(self._rows, np.full(JUDGED, CHEAPEST))[0][rows]
+
+
+def learn(keywords, objective, steps):
+    shaping, spec = LearnedShaping(), gym.spec("AutoStore/Site-v0")
+    envs = gym.make_vec(spec, ENVS, observation="none", autoreset_mode="SAME_STEP", objective=objective, **keywords)
+    envs.reset(seed=0)
+    for _ in range(steps // ENVS):
+        envs.step(shaping.judge(envs.rows, np.full(ENVS, CHEAPEST))[0])
+    shaping.learning = False
+    return shaping
+
+
+def measure(name):
+    keywords, objective = SITES[name], "lead_time" if name == "arrivals-lead-time" else "seconds"
+    started = process_time()
+    shaping = learn(keywords, objective, STEPS // 3 if name == "70x45x16" else STEPS)
+    print(f"{name}: learned in {process_time() - started:.0f} s")
+    instances = [Generator("site", **keywords).draw(seed, "validation") for seed in range(JUDGED)]
+    totals = {}
+    for agent in ("learned", "put-back", "foresight"):
+        rows = load_rows(instances, Rules("site", objective=objective))
+        player = Cheapest(shaping, rows) if agent == "learned" else make_agent(agent, "site")
+        totals[agent] = play_rows_out(rows, player).totals
+        if keywords is ARRIVALS:
+            print(f"  {agent}: mean lead seconds", (totals[agent][1] / ARRIVALS["orders"]).round(1))
+        elif agent != "learned":
+            change, low, high = (100 * ratio - 100 for ratio in ratio_of(totals[agent][0], totals["learned"][0]))
+            print(f"  bins an hour against {agent}: {change:+.1f}% [{low:+.1f}, {high:+.1f}]", flush=True)
+
+
+if __name__ == "__main__":
+    for site in sys.argv[1:] or SITES:
+        measure(site)
