@@ -1,7 +1,7 @@
-"""Prints rows of docs/results/learned-reward.md: `python scripts/measure_learned_reward.py [SITE ...]`.
+"""Prints rows of docs/results/learned-reward.md: `python scripts/measure_learned_reward.py [CASE ...]`.
 
-For each site a new learned shaping plays its own cheapest actions on training seeds. It is then frozen, and plays
-validation seeds beside `put-back` and `foresight`.
+For each case a new learned shaping plays its own cheapest actions on training seeds. It is then frozen, and plays
+validation seeds beside the hand-written rules.
 """
 
 import sys
@@ -12,13 +12,13 @@ import numpy as np
 
 from autostore_env import Generator, Rules
 from autostore_env.agents import LearnedShaping, make_agent
+from autostore_env.agents.batch_agent import BatchAgent
 from autostore_env.agents.batched_play import load_rows, play_rows_out
-from autostore_env.agents.site.base import SiteAgent
 from autostore_env.intervals import ratio_of
 
 DOUBLED = {"horizontal_speed": 1.55, "vertical_speed": 0.8, "acceleration": 0.2, "grip_seconds": 3, "port_seconds": 16}
 ARRIVALS = {"orders": 4_000, "orders_per_hour": 77}
-SITES = {
+CASES = {
     "default": {"orders": 6_000},
     "slow-hoist": {"orders": 6_000, "warehouse": {"vertical_speed": 0.5}},
     "doubled": {"orders": 6_000, "warehouse": DOUBLED},
@@ -26,20 +26,25 @@ SITES = {
     "real": {"preset": "real"},
     "arrivals-seconds": ARRIVALS,
     "arrivals-lead-time": ARRIVALS,
+    "shift": {"orders": 2_000},
 }
-ENVS, STEPS, JUDGED, CHEAPEST = 16, 800_000, 4, -1
+ENVS, STEPS, FEWER_STEPS, JUDGED, CHEAPEST = 16, 800_000, {"70x45x16": 200_000}, 4, -1
+PLAIN = {"site": "put-back", "shift": "greedy"}
 
 
-class Cheapest(SiteAgent):
+class Cheapest(BatchAgent):
     def __init__(self, shaping, rows):
         self._shaping, self._rows = shaping, rows
+
+    def state_of(self, simulator):
+        return self._rows.state
 
     def choose(self, state, rows):
         return self._shaping.judge(self._rows, np.full(JUDGED, CHEAPEST))[0][rows]
 
 
-def learn(keywords, objective, steps):
-    shaping, spec = LearnedShaping(), gym.spec("AutoStore/Site-v0")
+def learn(task, keywords, objective, steps):
+    shaping, spec = LearnedShaping(), gym.spec(f"AutoStore/{task.title()}-v0")
     envs = gym.make_vec(spec, ENVS, observation="none", autoreset_mode="SAME_STEP", objective=objective, **keywords)
     envs.reset(seed=0)
     for _ in range(steps // ENVS):
@@ -48,16 +53,16 @@ def learn(keywords, objective, steps):
     return shaping
 
 
-def measure(name):
-    keywords, objective = SITES[name], "lead_time" if name == "arrivals-lead-time" else "seconds"
-    started = process_time()
-    shaping = learn(keywords, objective, STEPS // 3 if name == "70x45x16" else STEPS)
-    print(f"{name}: learned in {process_time() - started:.0f} s")
-    instances = [Generator("site", **keywords).draw(seed, "validation") for seed in range(JUDGED)]
+def measure(case):
+    task, keywords = "shift" if case == "shift" else "site", CASES[case]
+    objective, started = "lead_time" if case == "arrivals-lead-time" else "seconds", process_time()
+    shaping = learn(task, keywords, objective, FEWER_STEPS.get(case, STEPS))
+    print(f"{case}: learned in {process_time() - started:.0f} s")
+    instances = [Generator(task, **keywords).draw(seed, "validation") for seed in range(JUDGED)]
     totals = {}
-    for agent in ("learned", "put-back", "foresight"):
-        rows = load_rows(instances, Rules("site", objective=objective))
-        player = Cheapest(shaping, rows) if agent == "learned" else make_agent(agent, "site")
+    for agent in ("learned", PLAIN[task], "foresight"):
+        rows = load_rows(instances, Rules(task, objective=objective))
+        player = Cheapest(shaping, rows) if agent == "learned" else make_agent(agent, task)
         totals[agent] = play_rows_out(rows, player).totals
         if keywords is ARRIVALS:
             print(f"  {agent}: mean lead seconds", (totals[agent][1] / ARRIVALS["orders"]).round(1))
@@ -67,5 +72,5 @@ def measure(name):
 
 
 if __name__ == "__main__":
-    for site in sys.argv[1:] or SITES:
-        measure(site)
+    for name in sys.argv[1:] or CASES:
+        measure(name)

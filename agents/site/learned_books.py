@@ -4,56 +4,26 @@ An account is charged for the cheapest action, whichever was taken. So the value
 the env is played at random.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from autostore_env.agents.site import learned_prices as prices
-from autostore_env.agents.site.learned_prices import Desk, bin_of, column_of
+from autostore_env.agents.site.learned_prices import bin_of
 from autostore_env.agents.values import ledger
+from autostore_env.agents.values.desk import Books, Desk, clear_due, forget
 from autostore_env.agents.values.network import MINIBATCH
-from autostore_env.agents.values.stack_values import Values, bin_inputs, bin_value, room_inputs, room_value
-from autostore_env.agents.values.timing import Timing, add_job
-from autostore_env.kernels.arrays import NOTHING, Array, record
+from autostore_env.agents.values.timing import add_job
+from autostore_env.kernels.arrays import NOTHING, Array
 from autostore_env.kernels.compiling import fixed_types, inline, kernel
 from autostore_env.kernels.rng import draw_uniform
 from autostore_env.site import accessors as site
 from autostore_env.site.accessors import Decision, State
 
-MOST_LINES = 4_096
-"""Known lines beyond these are not looked at."""
-RUN = record(clock="f8", picks="i8")
-"""At a row's last decision."""
-CYCLE = record(terms=f"{prices.TERMS}f8", began="f8")
-"""A robot's time from one decision on a return to the next. `began` is in its own seconds, and NaN before the first."""
-
-
-class Books(NamedTuple):
-    """What is noted of one env's running episodes."""
-
-    runs: Array
-    cycles: Array
-    accounts: Array
-
-
-def new_books(state: State, count: int) -> Books:
-    runs, robots = np.zeros(count, RUN), site.progress_of(state, 0).robots
-    runs["clock"] = np.inf
-    return Books(runs, np.zeros((count, robots), CYCLE), np.zeros((count, site.stack_count(state)), ledger.ACCOUNT))
-
-
-def new_desk(values: Values, timing: Timing, stacks: int, height: int) -> Desk:
-    due, pile, crowd = np.zeros(stacks * height), np.empty(height + 1, np.int64), np.empty(stacks, np.float32)
-    values, lines = values._replace(hoists=np.zeros(height + 2)), np.empty((2, MOST_LINES), np.int64)
-    return Desk(values, timing, lines, due, pile, crowd, np.empty(stacks + 1), np.empty(stacks + 1))
-
 
 @fixed_types
 @kernel
 def judge_rows(
-    state: State, first: int, actions: Array, desk: Desk,
-    books: Books, generator: Array, learning: bool, extra_seconds: Array,
-) -> None:  # fmt: skip
+    state: State, first: int, actions: Array, desk: Desk, books: Books, learning: bool, extra_seconds: Array
+) -> None:
     """For a minibatch of rows, write how much dearer each action is than the cheapest. NOTHING becomes that one."""
     for b in range(first, min(first + MINIBATCH, len(actions))):
         if not site.is_deciding(state, b):
@@ -70,30 +40,18 @@ def judge_rows(
             prices.price_restack(state, b, desk, asked)
         else:
             prices.price_places(state, b, desk, asked, pace)
-        cheapest, margin = _cheapest(desk.prices)
+        cheapest, margin = ledger.cheapest_of(desk.prices)
         if action == NOTHING:
             actions[b] = action = cheapest
         extra_seconds[b] = (desk.prices[action] - desk.prices[cheapest]) * site.unit_seconds(state, b)
         if learning:
             now = _follow_run(state, b, books)
+            _audit(state, b, desk, books.accounts[b], now)
             if not asked.restacking:
                 _time_job(state, b, desk, books.cycles[b, asked.robot], asked, action)
             if not (asked.restacking or asked.choosing_job):
                 _book_move(state, b, desk, books.accounts[b], now, asked, action, cheapest, margin, pace)
-            _audit(state, b, desk, books.accounts[b], now, generator)
-        prices.end_row(desk, lines)
-
-
-@inline
-def _cheapest(by_action: Array) -> tuple[int, float]:
-    """And how much cheaper it is than the next; 0 if there is no other."""
-    best, least, second = 0, np.inf, np.inf
-    for action, price in enumerate(by_action):
-        if price < least:
-            best, least, second = action, price, least
-        elif price < second:
-            second = price
-    return best, second - least if second < np.inf else 0.0
+        clear_due(desk, lines)
 
 
 @inline
@@ -104,10 +62,7 @@ def _follow_run(state: State, b: int, books: Books) -> float:
     """
     now, run = site.progress_of(state, b), books.runs[b]
     if now.clock < run.clock or not 0 <= now.picks - run.picks <= now.robots:
-        for account in books.accounts[b]:
-            account.is_open = False
-        for cycle in books.cycles[b]:
-            cycle.began = np.nan
+        forget(books, b)
     run.clock, run.picks = now.clock, now.picks
     share_of_run = now.opened_orders / now.run_orders if now.run_orders > 0 else 0.0
     return float(now.picks / now.bins + 2 * share_of_run)
@@ -162,26 +117,15 @@ def _book_move(
 
 
 @inline
-def _audit(state: State, b: int, desk: Desk, accounts: Array, now: float, generator: Array) -> None:
-    """Settle the account of a random stack, and open a new one."""
-    (heights, busy, _), values = site.stacks_of(state, b), desk.values
-    stack = int(draw_uniform(generator) * len(heights))
+def _audit(state: State, b: int, desk: Desk, accounts: Array, now: float) -> None:
+    """Of a random stack."""
+    (heights, busy, _), takes = site.stacks_of(state, b), desk.timing.weights
+    stack = int(draw_uniform(desk.generator) * len(heights))
     if busy[stack]:
         return
-    account, height = accounts[stack], heights[stack]
-    column = column_of(state, b, desk, stack, height)
-    if account.is_open:
-        own = np.nan
-        if 0 < account.layer <= height and site.bin_at(state, b, stack, account.layer) == account.bin:
-            below = column_of(state, b, desk, stack, account.layer - 1)
-            own = bin_value(values, below, bin_of(state, b, desk, account.bin))
-        ledger.settle(account, values, now, height, room_value(values, column), own)
-    ledger.open_account(account, now, height, room_inputs(values, column))
-    if height:
-        layer = height - int(height * draw_uniform(generator) ** 3)  # Most prices are of bins near the top.
-        number, takes = site.bin_at(state, b, stack, layer), desk.timing.weights
-        inputs = bin_inputs(values, column_of(state, b, desk, stack, layer - 1), bin_of(state, b, desk, number))
-        # Only what a request takes beyond that of a top bin at the usual distance; the rest would be noise.
-        request = takes[prices.LIFT] * (values.hoists[layer] - values.hoists[-2])
-        request += takes[prices.PORT] * (column.port - desk.timing.means[prices.PORT])
-        ledger.follow_bin(account, number, layer, inputs, request)
+    slots, port = desk.slots[: heights[stack]], site.port_seconds(state, b, stack) / site.unit_seconds(state, b)
+    for below, slot in enumerate(slots):
+        slot.number = site.bin_at(state, b, stack, below + 1)
+        slot.demand, slot.due = bin_of(state, b, desk, slot.number)
+    far, draw = takes[prices.PORT] * (port - desk.timing.means[prices.PORT]), draw_uniform(desk.generator)
+    ledger.audit(accounts[stack], desk.values, now, port, slots, takes[prices.LIFT], far, draw)

@@ -3,65 +3,34 @@
 Prices are in the site's own unit of time. `learned_books.py` learns what they are made of.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from autostore_env.agents.values.stack_values import Bin, Column, Values, bin_value, empty_column, room_value, stacked
-from autostore_env.agents.values.timing import Timing
+from autostore_env.agents.values.desk import Desk, mark_due
+from autostore_env.agents.values.stack_values import Bin, Column, bin_value, empty_column, room_value, stacked
 from autostore_env.kernels.arrays import NOTHING, Array
 from autostore_env.kernels.compiling import inline
 from autostore_env.problem.rules import SITE_OBJECTIVES
 from autostore_env.site import accessors as site
 from autostore_env.site.accessors import Decision, State
 
-TERMS = 13
-JOB, FETCH, APPROACH, LIFT, PORT, RETURN_DRIVE, SET_DOWN, LEAVE, LEAVE_DRIVE, PARK, PARK_DRIVE, ASIDE, CROWD = range(
-    TERMS
-)
+JOB, FETCH, APPROACH, LIFT, PORT, RETURN_DRIVE, SET_DOWN, LEAVE, LEAVE_DRIVE, PARK, PARK_DRIVE, ASIDE, CROWD = range(13)
 """The terms of a job's time. Each is a count, or a sum of estimated drives, hoists or crowds."""
 LEAD_TIME, WORK = SITE_OBJECTIVES.index("lead_time"), SITE_OBJECTIVES.index("work")
 SPARE_PACE = 0.2
 """It is not 0, since a line may come at any time."""
 
 
-class Desk(NamedTuple):
-    """What pricing works with, for one row at a time."""
-
-    values: Values
-    timing: Timing
-    lines: Array
-    """The bins of the known lines, and below them their turns."""
-    due: Array
-    """By bin, as `Bin.due`."""
-    pile: Array
-    """Bins that are to go onto one stack."""
-    crowd: Array
-    prices: Array
-    """By action; infinite where it is illegal."""
-    rents: Array
-    """The part of each price that is rent."""
-
-
 @inline
 def begin_row(state: State, b: int, desk: Desk) -> int:
-    """Returns the number of known lines, for `end_row`."""
+    """Returns the number of known lines, for `clear_due`."""
     unit, lines = site.unit_seconds(state, b), site.list_waiting_lines(state, b, desk.lines[0], desk.lines[1])
     for layer in range(1, len(desk.values.hoists)):
         desk.values.hoists[layer] = site.hoist_seconds(state, b, layer) / unit
-    for line in range(lines):
-        number = desk.lines[0, line]
-        desk.due[number] = max(desk.due[number], 1 / np.sqrt(1 + desk.lines[1, line]))
+    mark_due(desk, lines)
     desk.crowd[:] = 0
     if site.progress_of(state, b).traffic:
         site.write_crowd(state, b, desk.crowd)
     return lines
-
-
-@inline
-def end_row(desk: Desk, lines: int) -> None:
-    for line in range(lines):
-        desk.due[desk.lines[0, line]] = 0.0
 
 
 @inline

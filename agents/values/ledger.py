@@ -10,9 +10,19 @@ from typing import Any
 import numpy as np
 
 from autostore_env.agents.values.network import INPUTS, Inputs, add_sample
-from autostore_env.agents.values.stack_values import Values
-from autostore_env.kernels.arrays import NOTHING, record
-from autostore_env.kernels.compiling import inline
+from autostore_env.agents.values.stack_values import (
+    Bin,
+    Column,
+    Values,
+    bin_inputs,
+    bin_value,
+    empty_column,
+    room_inputs,
+    room_value,
+    stacked,
+)
+from autostore_env.kernels.arrays import NOTHING, Array, record
+from autostore_env.kernels.compiling import inline, inner
 
 ACCOUNT = record(
     is_open="?",
@@ -26,6 +36,8 @@ ACCOUNT = record(
     removed="?",  # whether it moved before its request
     bin_cost="f8",  # of that move, or else of the request
 )
+SLOT = record(number="i8", demand="f8", due="f8")
+"""A bin, as `audit` is shown it."""
 REMEMBERED_RENTS = 1_000
 Record = Any
 
@@ -87,3 +99,51 @@ def settle(account: Record, values: Values, now: float, height: int, room: float
     if account.bin != NOTHING:
         moved = account.bin_cost if account.removed else midway * account.bin_cost
         add_sample(values.of_bins, account.bin_inputs, moved if np.isnan(own) else fading * own)
+
+
+@inner
+def audit(
+    account: Record, values: Values, now: float, port: float, slots: Array, per_hoist: float, far: float, draw: float
+) -> None:
+    """Settle a stack's account and open a new one, whose bin is picked by `draw`, a random number from 0 to 1.
+
+    Only what a request takes beyond the usual is counted, since the rest would be noise. That is `far` for the stack's
+    place, and `per_hoist` times what the hoist takes beyond a top bin's.
+    """
+    height, column = len(slots), _column(port, slots)
+    if account.is_open:
+        own, layer = np.nan, account.layer
+        if 0 < layer <= height and slots[layer - 1].number == account.bin:
+            own = bin_value(values, _column(port, slots[: layer - 1]), _bin(slots[layer - 1]))
+        settle(account, values, now, height, room_value(values, column), own)
+    open_account(account, now, height, room_inputs(values, column))
+    if height:
+        layer = height - int(height * draw**3)  # Most prices are of bins near the top.
+        inputs = bin_inputs(values, _column(port, slots[: layer - 1]), _bin(slots[layer - 1]))
+        request = far + per_hoist * (values.hoists[layer] - values.hoists[-2])
+        follow_bin(account, slots[layer - 1].number, layer, inputs, request)
+
+
+@inline
+def _bin(slot: Record) -> Bin:
+    return Bin(slot.demand, slot.due)
+
+
+@inline
+def _column(port: float, slots: Array) -> Column:
+    column = empty_column(port)
+    for slot in slots:
+        column = stacked(column, _bin(slot))
+    return column
+
+
+@inline
+def cheapest_of(prices: Array) -> tuple[int, float]:
+    """And its margin: how much cheaper it is than the next, or 0 if all others are infinite."""
+    best, least, second = 0, np.inf, np.inf
+    for action, price in enumerate(prices):
+        if price < least:
+            best, least, second = action, price, least
+        elif price < second:
+            second = price
+    return best, second - least if second < np.inf else 0.0

@@ -6,8 +6,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from autostore_env.agents.site.learned_books import Books, judge_rows, new_books, new_desk
-from autostore_env.agents.site.learned_prices import TERMS, Desk
+from autostore_env.agents.site import learned_books
+from autostore_env.agents.values import shift
+from autostore_env.agents.values.desk import Books, Desk, new_books, new_desk
 from autostore_env.agents.values.network import MINIBATCH, fit, new_network
 from autostore_env.agents.values.stack_values import Values
 from autostore_env.agents.values.timing import fit_timing, new_timing
@@ -17,7 +18,10 @@ from autostore_env.engine.shaping import Shaping
 from autostore_env.errors import InputError, check_number, check_seed
 from autostore_env.kernels.arrays import NOTHING, Array
 from autostore_env.kernels.rng import new_generator
+from autostore_env.models import MODELS
 from autostore_env.problem.rules import SITE
+
+JUDGES = {SITE: learned_books.judge_rows, "shift": shift.judge_rows}
 
 
 class LearnedShaping(Shaping):
@@ -30,7 +34,7 @@ class LearnedShaping(Shaping):
         self.weight, self.learning = check_number("weight", weight, 0, 1), True
         random = np.random.default_rng(check_seed(seed))
         self._values = Values(new_network(random), new_network(random), np.zeros(1), np.empty(0))
-        self._timing, self._generator = new_timing(TERMS), new_generator(seed)
+        self._timing, self._generator = new_timing(), new_generator(seed)
         self._envs: WeakKeyDictionary[Rows, tuple[Desk, Books]] = WeakKeyDictionary()
 
     def __repr__(self) -> str:
@@ -43,8 +47,11 @@ class LearnedShaping(Shaping):
         vars(self).update(fields, _envs=WeakKeyDictionary())
 
     def check(self, rows: Rows) -> None:
-        if rows.rules.task != SITE:
-            raise InputError(f"the learned shaping is for a site; on the task {rows.rules.task!r} use 'foresight'")
+        if rows.rules.task not in JUDGES or rows.rules.objective == "moves":
+            raise InputError(
+                "the learned shaping is for the time of a site or a shift, "
+                f"not for the {rows.rules.objective} of the task {rows.rules.task!r}"
+            )
 
     def before(self, rows: Rows, observations: Observation, actions: Array) -> Array:
         return self.judge(rows, actions)[1]
@@ -62,11 +69,12 @@ class LearnedShaping(Shaping):
         if actions.shape != (count,) or actions.min() < NOTHING or actions.max() >= rows.action_count:
             raise InputError(f"actions must be {count} numbers from -1 to {rows.action_count - 1}")
         if rows not in self._envs:
-            (x, y, height), timing = rows.size, self._timing
-            self._envs[rows] = new_desk(self._values, timing, x * y, height), new_books(rows.state, count)
+            (x, y, height), robots = rows.size, len(MODELS[rows.rules.task].view(rows, 0).agv_names)
+            desk = new_desk(self._values, self._timing, self._generator, x * y, height)
+            self._envs[rows] = desk, new_books(count, robots, x * y)
         (desk, books), extra_seconds = self._envs[rows], np.zeros(count)
         for first in range(0, count, MINIBATCH):
-            judge_rows(rows.state, first, actions, desk, books, self._generator, bool(self.learning), extra_seconds)
+            JUDGES[rows.rules.task](rows.state, first, actions, desk, books, bool(self.learning), extra_seconds)
             fit(self._values.of_bins)
             if fit(self._values.of_room):
                 fit_timing(self._timing)

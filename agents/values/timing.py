@@ -7,6 +7,8 @@ import numpy as np
 from autostore_env.kernels.arrays import Array
 from autostore_env.kernels.compiling import inline
 
+TERMS = 13
+"""The most that a model may have."""
 REMEMBERED_JOBS, RIDGE = 100_000, 1.0
 
 
@@ -23,8 +25,8 @@ class Timing(NamedTuple):
     """Over the jobs: of each term times each term, and in the last column times the measured time."""
 
 
-def new_timing(terms: int) -> Timing:
-    return Timing(np.zeros(terms), np.zeros(terms), np.zeros(1), np.zeros((terms, terms + 1)))
+def new_timing() -> Timing:
+    return Timing(np.zeros(TERMS), np.zeros(TERMS), np.zeros(1), np.zeros((TERMS, TERMS + 1)))
 
 
 @inline

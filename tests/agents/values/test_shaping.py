@@ -10,14 +10,15 @@ import pytest
 from autostore_env import Generator, InputError
 from autostore_env.agents import LearnedShaping
 from autostore_env.agents.site import learned_prices as terms
+from autostore_env.agents.values import shift
 from tests.agents.site.test_foresight import EXACT, SITE, SMALL, slowed
 from tests.site.floors import random_traffic
 
 CHEAPEST = -1
 
 
-def make(shaping, count=16, **keywords):
-    envs = gym.make_vec(SITE, count, shaping=shaping, observation="none", autoreset_mode="SAME_STEP", **keywords)
+def make(shaping, count=16, spec=SITE, **keywords):
+    envs = gym.make_vec(spec, count, shaping=shaping, observation="none", autoreset_mode="SAME_STEP", **keywords)
     envs.reset(seed=0)
     return envs
 
@@ -86,6 +87,21 @@ def test_on_any_site_the_cheapest_action_is_legal_and_free_and_no_other_earns_mo
     assert charged > 5 * sites
 
 
+@pytest.mark.kernels
+def test_on_a_shift_the_cheapest_stack_is_legal_and_free_and_a_diggers_drive_counts_more_than_a_carriers():
+    shaping, keywords = LearnedShaping(), {"warehouse": {"x": 5, "y": 4, "height": 6}, "orders": 30, "lookahead": 2}
+    envs = make(shaping, spec="AutoStore/Shift-v0", illegal_action="raise", demand_share=0.2, **keywords)
+    rewards = play_at_random(envs, 600)
+    shaping.learning = False
+
+    assert rewards.min() < -1 < rewards.max() < 1e-9
+    for _ in range(50):
+        assert envs.step(shaping.judge(envs.rows, [CHEAPEST] * 16)[0])[1] == pytest.approx(0, abs=1e-9)
+    # The digger drives there and back, and under equal demand the carrier mostly waits for it.
+    takes = shaping.state_dict()["timing.weights"]
+    assert 2.2 > takes[shift.DIG_DRIVE] > 1 > takes[shift.RETURN_DRIVE]
+
+
 def test_it_sees_no_order_that_a_policy_may_not_know():
     instance = Generator("site", **SMALL | {"orders": 80}).draw(0)
     other = replace(instance, orders=[*instance.orders[:40], *instance.orders[:40]])
@@ -114,5 +130,5 @@ def test_bad_input_is_refused():
     for actions in ([0], [0, 15], [0, -2]):
         with pytest.raises(InputError, match="actions must be 2 numbers from -1 to 14"):
             shaping.judge(make(None, 2, **SMALL).rows, actions)
-    with pytest.raises(InputError, match="is for a site"):
-        gym.make("AutoStore/Shift-v0", shaping="learned")
+    with pytest.raises(InputError, match="a site or a shift, not for the seconds of the task 'order'"):
+        gym.make("AutoStore/Order-v0", shaping="learned")
