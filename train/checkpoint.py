@@ -112,8 +112,8 @@ class Checkpoint:
             progress = Progress.parse(fields if data["version"] > 3 else _migrated(fields))
             if progress.description.checked().is_shortlist:
                 tensors = migrated_weights(tensors)
-        weights = under("weights.", tensors)
-        return cls(progress, weights, progress.kept and Policy(progress.kept, under("best.", tensors)), tensors)
+        kept = None if progress.kept is None else Policy(progress.kept, under("best.", tensors))
+        return cls(progress, under("weights.", tensors), kept, tensors)
 
 
 def _migrated(fields: dict[str, Any]) -> dict[str, Any]:

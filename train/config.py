@@ -117,7 +117,7 @@ PPO_BY_TASK: dict[str, dict[str, Any]] = {
 PPO_BY_KIND: dict[str, dict[str, Any]] = {
     PAIR_SHORTLIST: {},
     BAY_SHORTLIST: {"envs": 512, "rollout_steps": 32, "learning_rate": 3e-3, "entropy": 0.03, "discount": 1.0},
-    SITE_SHORTLIST: {"envs": 256, "rollout_steps": 32, "learning_rate": 3e-3, "entropy": 0.03, "discount": 0.0},
+    SITE_SHORTLIST: {"envs": 512, "rollout_steps": 16, "learning_rate": 3e-3, "entropy": 0.03, "discount": 0.0},
 }
 UNPRICED = {"rollout_steps": 64, "entropy": 0.02, "discount": 0.99, "gae_lambda": 0.9}
 """For long episodes whose reward does not price what a choice will cost later."""

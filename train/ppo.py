@@ -9,6 +9,7 @@ from stable_baselines3.common.logger import Logger
 
 from autostore_env.agents.learned.named_network import to_array
 from autostore_env.agents.learned.shortlist.bay_lens import BlockerShaping
+from autostore_env.agents.values.shaping import LearnedShaping
 from autostore_env.engine.shaping import Potential, Shaping
 from autostore_env.errors import InputError
 from autostore_env.kernels.arrays import Array
@@ -30,7 +31,7 @@ class PpoStage:
         self, learner: Learner, groups: list[Group], settings: Ppo, own_shaping: Any, seeds: np.random.SeedSequence
     ) -> None:
         self._learner, self._settings, self._own_shaping = learner, settings, own_shaping
-        self._adam = torch.optim.Adam(learner.network.parameters(), settings.learning_rate, eps=1e-5, foreach=True)
+        self._adam = torch.optim.Adam(learner.network.parameters(), settings.learning_rate, eps=1e-5, fused=True)
         all_spaces = [self._try_out(group) for group in groups]
         counts = [max(1, settings.envs // all_spaces.count(space) // settings.twins) for space in all_spaces]
         needed = 4 * settings.rollout_steps * settings.twins * np.dot(counts, list(map(spaces.flatdim, all_spaces)))
@@ -86,14 +87,14 @@ class PpoStage:
 
     def export(self) -> dict[str, Array]:
         """Adam's moments, and each kind of env's spread of returns and learned shaping."""
-        tensors = {}
+        tensors: dict[str, Array] = {}
         for name, weight in self._learner.module().named_parameters():
             if state := self._adam.state.get(weight):
                 tensors |= {f"{part}.{name}": to_array(state[part]) for part in MOMENTS}
         for index, (source, shaping) in enumerate(zip(self.sources, self._shapings, strict=True)):
             tensors[f"spread.{index}"] = np.array([source.spread.mean, source.spread.var, source.spread.count])
-            learned = getattr(shaping, "state_dict", dict)()
-            tensors |= {f"shaping.{index}.{name}": np.asarray(array) for name, array in learned.items()}
+            if isinstance(shaping, LearnedShaping):
+                tensors |= {f"shaping.{index}.{name}": array for name, array in shaping.state_dict().items()}
         return tensors
 
     def restore(self, tensors: dict[str, Array], gradient_steps: int) -> None:
@@ -106,7 +107,7 @@ class PpoStage:
         for index, (source, shaping) in enumerate(zip(self.sources, self._shapings, strict=True)):
             if f"spread.{index}" in tensors:
                 source.spread.mean, source.spread.var, source.spread.count = tensors[f"spread.{index}"]
-            if (learned := under(f"shaping.{index}.", tensors)) and hasattr(shaping, "load_state_dict"):
+            if (learned := under(f"shaping.{index}.", tensors)) and isinstance(shaping, LearnedShaping):
                 shaping.load_state_dict(learned)
 
 

@@ -194,7 +194,7 @@ def _read_file(source: PathLike) -> dict[str, Any]:
         # A file written by hand need not say what it is.
         data = {"format": FORMAT, "version": VERSION} | data if isinstance(data, dict) else data
         fields = _as_json(check_format(data, FORMAT, VERSION))
-        config = Config.parse(fields if data["version"] > 2 else migrated_config(fields))
+        config = Config.parse(fields if data["version"] == VERSION else migrated_config(fields))
     _anchor_paths(config, path.absolute().parent)
     return config.model_dump(exclude_unset=True)
 

@@ -43,7 +43,7 @@ class Group:
 
     def make_envs(self, count: int, **overrides: Any) -> Envs:
         """The native batch, inside the user's wrapper."""
-        keywords = {"constant_info": self.wrapper is not None} | self.keywords | overrides
+        keywords: dict[str, Any] = {"constant_info": self.wrapper is not None} | self.keywords | overrides
         envs = AutoStoreVectorEnv(count, self.task, autoreset_mode=AutoresetMode.SAME_STEP, **keywords)
         return envs if self.wrapper is None else _wrapped(envs, self.wrapper)
 
@@ -144,7 +144,7 @@ def with_orders(whole: Instance, orders: list[int]) -> Instance:
     if whole.site is not None and whole.release_seconds is not None:
         gaps, start = np.diff(whole.release_seconds, prepend=whole.release_seconds[0]), whole.release_seconds[orders[0]]
         changes["release_seconds"] = np.cumsum([0.0, *gaps[orders[1:]]]).tolist()
-        pauses = [(max(begin - start, 0.0), end - start) for begin, end in whole.site.pauses if end > start]
+        pauses = tuple((max(begin - start, 0.0), end - start) for begin, end in whole.site.pauses if end > start)
         changes["site"] = replace(whole.site, pauses=pauses)
         changes["start_time"] = whole.start_time and whole.start_time + timedelta(seconds=start)
     return replace(whole, **changes)

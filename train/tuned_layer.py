@@ -51,7 +51,7 @@ class TunedLayer:
         [rows] = self.shaped(change)
         self._weight[:, self._inputs] += rows[: len(self._inputs)].T
         if self._bias is not None:
-            self._bias += rows[-1]
+            self._bias.add_(rows[-1])
 
     def logits(self, observations: Tensors, changes: Tensor) -> Tensor:
         """Under each row's own change, with minus infinity for the illegal actions."""

@@ -35,12 +35,12 @@ def _new_keys(fields: dict[str, Any], config: dict[str, Any]) -> dict[str, Any]:
     envs = [config.get("env", {}) | own for own in config.get("mix") or [{}]]
     objectives = sorted({env.get("objective") or "seconds" for env in envs})
     shaped, origin = config.get("ppo", {}).get("shaping", True), fields["origin"]
-    rewards = []
+    rewards: list[str] = []
     if "PPO" in origin:
         rewards = ["foresight's estimates"] if shaped and (on_site or "seconds" in objectives) else objectives
     if "evolution" in origin:
         rewards = list(dict.fromkeys(rewards + objectives))
-    keys = {"kind": kind, "network": network, "learned_from": rewards}
+    keys: dict[str, Any] = {"kind": kind, "network": network, "learned_from": rewards}
     if on_site:
         keys["lookahead"] = max(SITE_LOOKAHEAD if env.get("lookahead") is None else env["lookahead"] for env in envs)
         keys["max_order_size"] = max(env.get("max_order_size") or SITE_ORDER_SIZE for env in envs)

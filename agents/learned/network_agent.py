@@ -41,7 +41,8 @@ class NetworkAgent:
     @torch.no_grad()
     def _logits(self, observations: Observation) -> torch.Tensor:
         # Copies, since torch can't share an array that is read-only.
-        return legal_logits(self.network, {key: torch.tensor(table) for key, table in observations.items()})
+        tensors = {key: torch.tensor(table) for key, table in observations.items()}
+        return legal_logits(self.network, tensors | {"action_mask": tensors["action_mask"].to(torch.int8)})
 
 
 def legal_logits(network: torch.nn.Module, observations: Tensors) -> torch.Tensor:

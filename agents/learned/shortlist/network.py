@@ -19,7 +19,7 @@ class ShortlistNetwork(nn.Module):
         self.direct = nn.Linear(len(lens.CONTEXT_FEATURES), len(lens.CANDIDATE_FEATURES))
         with torch.no_grad():
             for weight in self.direct.parameters():
-                weight *= SMALL_START
+                weight.mul_(SMALL_START)
         for name, shape in scoring.weight_shapes(lens, width).items():
             if not name.startswith("direct."):
                 size = SMALL_START if name in ("score", "value") else 1.0

@@ -41,17 +41,17 @@ def score(
 
     `direct` is what the layer of that name makes of the context: a weight for each feature of a candidate.
     """
-    (count, length, features), width = candidates.shape, len(weights["score"])
-    shared = context @ weights["context_in"] + weights["in_bias"]
-    first = relu((candidates.reshape(-1, features) @ weights["stack_in"]).reshape(count, -1, width) + shared[:, None])
+    first = candidates @ weights["stack_in"]
+    first += (context @ weights["context_in"] + weights["in_bias"])[:, None]
+    first = relu(first)
     summary = context @ weights["context_to_summary"] + weights["summary_bias"]
     if pooling:
-        summary = summary + first.sum(1) @ weights["pool_to_summary"] / length
+        summary = summary + first.sum(1) @ weights["pool_to_summary"] / first.shape[1]
     summary = relu(summary)
-    shared = summary @ weights["summary_hidden"] + weights["hidden_bias"]
-    second = relu((first.reshape(-1, width) @ weights["stack_hidden"]).reshape(count, -1, width) + shared[:, None])
+    second = first @ weights["stack_hidden"]
+    second += (summary @ weights["summary_hidden"] + weights["hidden_bias"])[:, None]
     linear = (direct[:, None] @ candidates.mT)[:, 0]
-    return LOGIT_GAIN * ((second.reshape(-1, width) @ weights["score"]).reshape(count, -1) + linear), summary
+    return LOGIT_GAIN * (relu(second) @ weights["score"] + linear), summary
 
 
 def value(weights: Mapping[str, Any], summary: Any, relu: Callable[[Any], Any]) -> Any:

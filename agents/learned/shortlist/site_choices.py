@@ -212,7 +212,7 @@ def _take_best(scratch: Scratch, weighings: Array, actions: Array) -> int:
         for index in range(counts[sort]):
             offer = offers[index]
             # In single precision, so that rounding in the site's unit breaks no tie.
-            score = np.float32(first * offer[1] + second * offer[2] + third * offer[3] + fourth * offer[4])
+            score = float(np.float32(first * offer[1] + second * offer[2] + third * offer[3] + fourth * offer[4]))
             if score < least or best == NOTHING:
                 best, least = index, score
         actions[place], counts[sort] = int(offers[best, 0]), counts[sort] - 1
