@@ -51,8 +51,8 @@ class Exam(Checked):
     """Built-in agents. The last is the reference."""
     episodes: Annotated[int, Field(ge=1, le=100_000)]
     """Of each kind of env."""
-    orders: Annotated[int, Field(ge=1)] | None = None
-    """Longer episodes are cut to so many."""
+    lines: Annotated[int, Field(ge=1)] | None = None
+    """Longer episodes are cut to their first orders, with about so many lines."""
 
 
 class Progress(Checked):

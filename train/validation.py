@@ -1,7 +1,7 @@
 """Judging a policy on validation episodes, beside the rules of thumb, within a tenth of the run's budget."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from time import monotonic
 from typing import Any, NamedTuple
@@ -26,7 +26,7 @@ from autostore_env.train.splits import Group, native, with_orders
 
 BUDGET_SHARE, USUAL_VALIDATIONS = 0.1, 10
 LONG_EPISODES, SINGLE_ORDERS, FEWEST_SINGLE_ORDERS = 16, 400, 8
-TRIAL_ORDERS, TRIAL_SINGLE_ORDERS = 8, 32
+TRIAL_LINES, TRIAL_SINGLE_ORDERS = 24, 32
 LEAST_ROUNDS = 5
 """The exam is so short that its share pays for this many: the baselines, three validations, and a margin."""
 STEPS_FOR_A_ROUND, STEPS_FOR_A_DECISION, BASELINE_SHARE = 30, 0.6, 0.25
@@ -73,7 +73,7 @@ class Judge:
     def size(self) -> str:
         """Of the exam, in words."""
         episodes = sum(map(len, {id(costs): costs for costs in self._reference_costs}.values()))
-        cut = "" if self.exam.orders is None else f" of at most {self.exam.orders:,} orders"
+        cut = "" if self.exam.lines is None else f" of up to {self.exam.lines:,} lines"
         return f"{episodes:,} episode{'' if episodes == 1 else 's'}{cut}"
 
     def share(self, minutes: float, steps: float) -> float:
@@ -94,12 +94,12 @@ class Judge:
         exam = Exam(baselines=baselines, episodes=episodes)
         if config.steps and config.validation_episodes:
             return exam
-        trial = {"orders": TRIAL_ORDERS} if rules.serves_all_orders else {"episodes": TRIAL_SINGLE_ORDERS}
+        trial = {"lines": TRIAL_LINES} if rules.serves_all_orders else {"episodes": TRIAL_SINGLE_ORDERS}
         self._play_network(exam.model_copy(update=trial))
         cost = self.share(self.minutes, self.steps)
         scale = (BUDGET_SHARE - cost) / (LEAST_ROUNDS * cost)
         if rules.serves_all_orders:
-            return exam.model_copy(update={"orders": max(1, int(scale * TRIAL_ORDERS))})
+            return exam.model_copy(update={"lines": max(1, int(scale * TRIAL_LINES))})
         fitting = max(FEWEST_SINGLE_ORDERS, int(scale * TRIAL_SINGLE_ORDERS))
         return exam.model_copy(update={"episodes": min(episodes, fitting)})
 
@@ -143,14 +143,20 @@ def _episodes(group: Group, exam: Exam) -> tuple[int, dict[str, Any], dict[str, 
     source = group.keywords.get("instance")
     if source is None:
         drawn = Generator(group.task, **{name: value for name, value in group.keywords.items() if name in KEYWORDS})
-        keywords = {"orders": min(drawn.orders, exam.orders or drawn.orders)}
+        keywords = {"orders": _orders_within(exam, [sum(drawn.order_size) / 2] * drawn.orders)}
         return exam.episodes, keywords, {"seed": 0, "options": {"stream": "validation"}}
     instances: list[Instance] = group.judged_on[: exam.episodes]
     if callable(source):
         instances = [source(np.random.default_rng([FUNCTION_SEEDS, index])) for index in range(exam.episodes)]
-    if (most := exam.orders) is not None:
-        instances = [with_orders(each, list(range(most))) if len(each.orders) > most else each for each in instances]
+    for index, whole in enumerate(instances):
+        if (orders := _orders_within(exam, list(map(len, whole.orders)))) < len(whole.orders):
+            instances[index] = with_orders(whole, list(range(orders)))
     return len(instances), {"instance": instances}, {"seed": 0, "options": {"instance": instances}}
+
+
+def _orders_within(exam: Exam, sizes: Sequence[float]) -> int:
+    """How many orders of these sizes the exam has room for; at least one."""
+    return max(1, int(np.searchsorted(np.cumsum(sizes), exam.lines or np.inf, side="right")))
 
 
 def paired_score(own: list[Array], reference: list[Array]) -> Score:

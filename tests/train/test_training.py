@@ -227,20 +227,25 @@ def test_bad_settings_leave_nothing_behind(tmp_path, autostore, flags, message):
 
 
 @pytest.mark.parametrize(
-    ("name", "task", "source", "settings", "most"),
+    ("name", "folder", "source", "settings", "most"),
     [
         ("ppo", "relocation", "relocation", {"validation_episodes": 200}, 1.0),
         ("ppo", "order", "order", {"validation_episodes": 200}, 1.0),
         ("ppo", "shift", "shift", {"validation_episodes": 12}, 1.0),
+        ("ppo", "site", "site", {"validation_episodes": 4, "env.orders": 60}, 0.95),
+        ("ppo", "bay", "bay", {"validation_episodes": 50}, 0.95),
         ("end-to-end", "relocation", "end-to-end-relocation", {"validation_episodes": 200}, 1.005),
         ("end-to-end", "order", "end-to-end-order", {"validation_episodes": 200}, 1.005),
         # So few orders leave about 2% of noise.
         ("end-to-end", "shift", "end-to-end-shift", {"validation_episodes": 12, "env.orders": 20}, 1.05),
     ],
 )
-def test_each_shipped_policy_names_its_shipped_configuration_and_rivals_foresight(name, task, source, settings, most):
-    policy = Policy.load(SHIPPED[name] / task)
-    stored = Config.parse(migrated_config(check_format(policy.description.training["config"], FORMAT, VERSION)))
+def test_each_shipped_policy_names_its_shipped_configuration_and_rivals_its_reference(
+    name, folder, source, settings, most
+):
+    policy = Policy.load(SHIPPED[name] / folder)
+    fields = check_format(policy.description.training["config"], FORMAT, VERSION)
+    stored = Config.parse(fields if "name" in fields["network"] else migrated_config(fields))
     config, groups, _ = set_up(source)
     stored = with_defaults(stored, [groups[0].rows.rules])
     assert stored.model_copy(update={"validations": config.validations}) == config

@@ -28,7 +28,7 @@ def test_a_score_has_a_paired_interval(own, reference, score):
 def test_validation_takes_at_most_a_tenth_of_a_budget_of_steps(tmp_path):
     env = TINY_SITE["env"] | {"orders": 400}
     progress = latest(train_policy(tmp_path, task="site", env=env, shaping="foresight", steps=120_000)).progress
-    assert progress.exam.orders < 400 and len(progress.history) >= 2
+    assert progress.exam.lines < 3 * 400 and len(progress.history) >= 2
     assert 0.03 < progress.validation_steps / 120_000 <= 0.1
 
 
