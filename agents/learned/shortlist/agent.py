@@ -25,8 +25,7 @@ class ShortlistAgent(BatchAgent[Any]):
         (actions, candidates, context), weights = self.lens.look(state, rows, allowed), self.policy.weights
         direct = context @ weights["direct.weight"].T + weights["direct.bias"]
         logits, _ = scoring.score(weights, candidates, context, direct, self.policy.description.network.pooling, _relu)
-        logits[actions == NOTHING] = -np.inf
-        return actions, logits
+        return actions, np.where(actions == NOTHING, -np.inf, logits - self.lens.handicaps)
 
     def choose(self, state: Any, rows: Array, allowed: Array | None = None) -> Array:
         actions, logits = self.shortlist(state, rows, allowed)

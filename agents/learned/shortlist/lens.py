@@ -28,9 +28,11 @@ class Lens(ABC):
 
     CANDIDATE_FEATURES: ClassVar[tuple[str, ...]]
     CONTEXT_FEATURES: ClassVar[tuple[str, ...]]
+    TIE_STEP: ClassVar[float] = 0.0
+    """What each place further down the list takes off a logit, so that rounding doesn't choose between equals."""
 
     def __init__(self, length: int) -> None:
-        self.length = length
+        self.length, self.handicaps = length, self.TIE_STEP * np.arange(length, dtype=np.float32)
 
     def look(self, state: Any, rows: Array, allowed: Array | None = None) -> Listed:
         """With the bool mask `allowed`, which must leave each row a legal action, only those actions are listed."""

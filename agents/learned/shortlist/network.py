@@ -13,9 +13,12 @@ SMALL_START = 0.01
 class ShortlistNetwork(nn.Module):
     """From the observation of a `Shortlist` with this lens to logits and values."""
 
+    handicaps: Tensor
+
     def __init__(self, lens: Lens, width: int, pooling: bool) -> None:
         super().__init__()
         self._pooling = pooling
+        self.register_buffer("handicaps", torch.tensor(lens.handicaps), persistent=False)
         self.direct = nn.Linear(len(lens.CONTEXT_FEATURES), len(lens.CANDIDATE_FEATURES))
         with torch.no_grad():
             for weight in self.direct.parameters():
@@ -29,4 +32,4 @@ class ShortlistNetwork(nn.Module):
     def forward(self, observation: dict[str, Tensor]) -> tuple[Tensor, Tensor]:
         weights, candidates, context = self._parameters, observation["candidates"], observation["context"]
         logits, summary = scoring.score(weights, candidates, context, self.direct(context), self._pooling, torch.relu_)
-        return logits, scoring.value(weights, summary, torch.relu_)
+        return logits - self.handicaps, scoring.value(weights, summary, torch.relu_)

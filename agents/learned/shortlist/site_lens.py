@@ -104,6 +104,7 @@ SAMPLED_LINES = 4
 
 class SiteLens(Lens):
     CANDIDATE_FEATURES, CONTEXT_FEATURES = STACK_FEATURES, CONTEXT_FEATURES
+    TIE_STEP = 1e-3  # Full stacks that mirror each other have the same features.
 
     def cues(self, task: str) -> tuple[str, ...]:
         return CUES

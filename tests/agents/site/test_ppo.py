@@ -11,6 +11,7 @@ import torch
 from autostore_env import Generator, Instance, Rules, SiteSimulator
 from autostore_env.agents import SiteNetwork, make_agent
 from autostore_env.agents.batch_agent import FIRST_ROW
+from autostore_env.agents.batched_play import load_rows, play_rows_out
 from autostore_env.agents.learned.shortlist.site_lens import CONTEXT_FEATURES, STACK_FEATURES, SiteLens
 from autostore_env.eval.episode import play
 from autostore_env.site.simulator import core_state
@@ -76,6 +77,14 @@ def test_doubling_every_duration_changes_no_choice_of_ppo(keywords, dispatch):
         return play(instance, make_agent("ppo", "site"), Rules("site", dispatch=dispatch)).actions
 
     assert actions(1) == actions(2)
+
+
+def test_ppo_plays_alone_as_in_a_batch_and_with_durations_that_need_rounding():
+    slow = {"horizontal_speed": 1.55, "acceleration": 0.2, "vertical_speed": 0.8, "grip_seconds": 3, "port_seconds": 16}
+    agent, rules = make_agent("ppo", "site"), Rules("site")
+    alone = [play(Generator("site", orders=15).draw(seed), agent, rules).actions for seed in range(4)]
+    batch = load_rows([Generator("site", orders=15, warehouse=slow).draw(seed) for seed in range(4)], rules, agent)
+    assert play_rows_out(batch, agent).actions == alone
 
 
 def test_a_close_look_by_hand(toy):
