@@ -64,21 +64,23 @@ class View(Protocol):
 
     @property
     def ports(self) -> tuple[tuple[int, int], ...]:
-        """Their cells. The place of port `p` is `warehouse.stacks + p`."""
+        """The ports' cells. The place of port `p` is `warehouse.stacks + p`."""
 
     @property
     def agv_names(self) -> tuple[str, ...]:
-        """As in `Event.agv`."""
+        """The AGVs' names, as events give them."""
 
     @property
     def agv_places(self) -> tuple[int, ...]:
         """Where each AGV stands, or is driving to."""
 
     @property
-    def agv_loads(self) -> tuple[str | None, ...]: ...
+    def agv_loads(self) -> tuple[str | None, ...]:
+        """The bin that each AGV holds."""
 
     @property
-    def port_bins(self) -> tuple[str | None, ...]: ...
+    def port_bins(self) -> tuple[str | None, ...]:
+        """The bin that is at each port."""
 
     @property
     def targets(self) -> tuple[str, ...]:
@@ -93,14 +95,15 @@ class View(Protocol):
 
     @property
     def decision(self) -> str | None:
-        """Its kind, or `None` after the end."""
+        """The kind of decision that is asked, or `None` after the end."""
 
     @property
     def order_index(self) -> int:
         """How many orders are finished; after the end, the last one's index."""
 
     @property
-    def seconds(self) -> float: ...
+    def seconds(self) -> float:
+        """The clock."""
 
     @property
     def objective(self) -> float:

@@ -128,9 +128,9 @@ class Rows(ABC):
 
     def present_demand(self, b: int, *, begun: bool) -> Array:
         """By bin number. Equal weights are not written until a row begins."""
-        if not begun and self.state.rows["equal_demand"][b]:
-            return (np.arange(self.size[2]) < self.state.heights[b, :, None]).astype(np.float32).ravel()
         demand: Array = self.state.demand[b]
+        if not begun and self.state.rows["equal_demand"][b]:
+            demand = (np.arange(self.size[2]) < self.state.heights[b, :, None]).astype(np.float32).ravel()
         return demand
 
     def details(self) -> dict[str, Array]:

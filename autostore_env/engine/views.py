@@ -100,7 +100,7 @@ class RowView(View, Generic[ModelRows]):
         return float(self._rows.state.demand[self._b, self._number(bin_id)])
 
     def action_mask(self) -> NDArray[np.bool_]:
-        """The legal actions."""
+        """Which actions are legal."""
         masks = np.empty((1, self._rows.action_count), np.bool_)
         self._rows.KERNELS.masks(self._rows.state, np.array([self._b]), masks)
         return masks.reshape(-1)

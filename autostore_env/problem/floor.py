@@ -14,7 +14,10 @@ LEGEND = "o is a stack, . is bare track, P is a port and # is a wall"
 
 @dataclass(frozen=True)
 class Floor:
-    """The whole map is the grid. Its lines run along x, and the first has y = 0. Ports are numbered as it is read."""
+    """A site's floor, drawn as a text map.
+
+    The whole map is the grid. Its lines run along x, and the first has y = 0. Ports are numbered as it is read.
+    """
 
     x: int
     y: int
@@ -24,7 +27,7 @@ class Floor:
 
     @classmethod
     def parse(cls, text: str) -> Self:
-        """Spaces and empty lines mean nothing."""
+        """Read a map, in which spaces and empty lines mean nothing."""
         squeezed = ("".join(line.split()) for line in text.splitlines())
         lines = {number: line for number, line in enumerate(squeezed, 1) if line}
         width = len(next(iter(lines.values()), ""))
@@ -42,6 +45,7 @@ class Floor:
 
     @classmethod
     def load(cls, path: PathLike) -> Self:
+        """Read a map from a file."""
         content = read_bytes(path)
         with located(path):
             try:

@@ -147,7 +147,10 @@ class Generator:
             raise InputError(f"fill={self.fill:g} gives {self.bins:,} bins; 1 to {most:,} can be dug out")
 
     def _set_requests(self, rate: object, past_lines: object, drift: object) -> None:
-        self._set("orders_per_hour", None if rate is None else check_number("orders_per_hour", rate, 1, limits.ORDERS_PER_HOUR))
+        self._set(
+            "orders_per_hour",
+            None if rate is None else check_number("orders_per_hour", rate, 1, limits.ORDERS_PER_HOUR),
+        )
         self._set("drift", check_number("drift", _or(drift, 0), 0, 10))
         if self.drift and self.kinds:
             raise InputError("drift can't go with depth, which fixes the first order")

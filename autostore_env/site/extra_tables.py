@@ -42,10 +42,11 @@ def add_crowd(state: State, b: int, values: Array, first: int, stride: int) -> N
     for index in range(state.robots.shape[1]):
         if index != state.rows[b].decider:
             x, y = robot_cell(state, b, index)
+            low, high = max(y - reach, 0), min(y + reach + 1, width)
             for i in range(max(x - reach, 0), min(x + reach + 1, length)):
-                for j in range(max(y - reach, 0), min(y + reach + 1, width)):
-                    at = natural((i * width + j) * stride + first)
-                    values[at] = min(values[at] + part, F32(1))
+                line = values[natural((i * width + low) * stride + first) :]
+                for j in range(high - low):
+                    line[natural(j * stride)] = min(line[natural(j * stride)] + part, F32(1))
 
 
 @inline

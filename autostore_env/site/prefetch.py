@@ -34,6 +34,11 @@ def _warm_tables(state: State, b: int) -> None:
     _warm(state.port_legs[b], 2)
     _warm(state.hoist[b], 3)
     _warm(state.busy[b], 3)
+    if state.rows[b].traffic:
+        _warm(state.road[b], 1)
+        _warm(state.rises[b], 2)
+        for index in range(state.movers.shape[1]):
+            prefetch(state.movers[b], index)
     _warm(state.order_start[b, natural(state.rows[b].opened) :], 2)
     _warm(state.release[b, natural(state.rows[b].opened) :], 3)
 
@@ -55,7 +60,19 @@ def _warm_slots(state: State, b: int, stack: int) -> None:
     place = state.robots[b, natural(state.timers[b, 0].robot)].place
     if place < len(state.cells):
         _warm_top(state, b, natural(place))
+    if row.traffic:
+        _warm_around(state, b, natural(row.decider))
+        _warm_around(state, b, natural(state.timers[b, 0].robot))
     _warm(state.lines[b, natural(state.order_start[b, natural(row.opened)]) :], 4)
+
+
+@inline
+def _warm_around(state: State, b: int, index: int) -> None:
+    """Most drives go to a neighbouring spot."""
+    spot, stride = state.movers[b, index].spot, state.road[b, 0].stride
+    for step in range(-1, 2):
+        prefetch(state.spots[b], spot + step)
+        prefetch(state.spots[b], spot + step * stride)
 
 
 @inline

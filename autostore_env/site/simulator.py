@@ -127,7 +127,7 @@ class SiteView(RowView[SiteRows]):
 
     @property
     def open_orders(self) -> tuple[OpenOrder, ...]:
-        """Port by port, the oldest first."""
+        """The open orders, port by port and the oldest first."""
         arrays, b, found = self._rows.state, self._b, []
         for port, count in enumerate(arrays.ports["orders"][b].tolist()):
             bins = arrays.open_lines["bin"][b, port]
@@ -143,7 +143,7 @@ class SiteView(RowView[SiteRows]):
 
     @property
     def later_orders(self) -> tuple[tuple[str, ...], ...]:
-        """The next `lookahead` orders that are not yet open, as far as they are released."""
+        """The known orders that are not yet open: the next `lookahead`, as far as they are released."""
         lines, starts = self._rows.state.lines[self._b], self._rows.state.order_start[self._b]
         known = range(self._field("opened"), self._field("released"))[: self.rules.lookahead]
         return tuple(self._ids(lines[starts[order] : starts[order + 1]]) for order in known)
@@ -165,7 +165,7 @@ class SiteView(RowView[SiteRows]):
 
     @property
     def lead_seconds(self) -> NDArray[np.float64]:
-        """Those of the finished orders, in the sequence in which they finished. An endless run keeps the latest."""
+        """The finished orders' lead times, as they finished. An endless run keeps the latest."""
         return np.divide(self._rows.state.leads[self._b, : self._field("leads")], TICKS_PER_SECOND)
 
     def figures(self) -> dict[str, float]:
@@ -225,7 +225,7 @@ class SiteView(RowView[SiteRows]):
 
     @property
     def slot_demand(self) -> NDArray[np.float32]:
-        """Shape (stacks, height + 1), floor first: each bin's demand weight, with a mean of 1, and 0 where empty."""
+        """For each stack and layer, floor first, its bin's demand weight, or 0 where it is empty."""
         arrays, b = self._rows.state, self._b
         return np.where(arrays.shade[b], arrays.demand[b, arrays.grid[b]], 0).reshape(self.warehouse.stacks, -1)
 

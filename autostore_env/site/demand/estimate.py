@@ -8,9 +8,11 @@ from autostore_env.kernels.arrays import NOTHING
 from autostore_env.kernels.compiling import inline, inner, kernel
 from autostore_env.kernels.shades import shade_of
 from autostore_env.kernels.simd import natural
+from autostore_env.site.dispatch.errands import list_errands
 from autostore_env.site.layout import locate, show_stack, slot_of
 from autostore_env.site.orders import known_orders
 from autostore_env.site.stack_table import squash
+from autostore_env.site.stages import JOB
 from autostore_env.site.state import State
 
 LEAST_WEIGHT = 0.1
@@ -109,3 +111,5 @@ def take_forecast(state: State, b: int) -> None:
         start_estimate(state, b, False)
     else:
         _show_weights(state, b)
+    if state.rows[b].phase == JOB:
+        list_errands(state, b)

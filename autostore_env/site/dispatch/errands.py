@@ -19,7 +19,15 @@ def next_to_choose(state: State, b: int) -> int:
         index = natural(state.idle[b, position])
         if robots[index].rests_since != row.wakings:
             first = min(first, index)
-    return first if first < len(robots) and (listed or _list_errands(state, b)) else NOTHING
+    if first == len(robots):
+        return NOTHING
+    row.free = has_unfinished(state, b) and (not _lines_wait(state, b) or row.serving > 0)
+    return first if listed or list_errands(state, b) else NOTHING
+
+
+@inline
+def _lines_wait(state: State, b: int) -> bool:
+    return bool(state.rows[b].untaken > 0 and not is_paused(state, b))
 
 
 @inline
@@ -36,11 +44,10 @@ def take_errand(state: State, b: int, index: int, action: int) -> bool:
 
 
 @inline
-def _list_errands(state: State, b: int) -> bool:
+def list_errands(state: State, b: int) -> bool:
     """Write each stack's errand, the weaker kinds first. Returns whether any is legal."""
     row, errands, heights = state.rows[b], state.errands[b], state.heights[b]
-    lines_wait = row.untaken > 0 and not is_paused(state, b)
-    row.free = has_unfinished(state, b) and (not lines_wait or row.serving > 0)
+    open_kind = SERVE if _lines_wait(state, b) else FETCH_KNOWN
     for stack in range(len(errands)):
         errand = errands[stack]
         errand.kind, errand.port = NO_ERRAND, NOTHING
@@ -60,7 +67,7 @@ def _list_errands(state: State, b: int) -> bool:
             for _ in range(order.lines):
                 line = state.open_lines[b, port, position]
                 if line.robot == NOTHING:
-                    _offer(state, b, line.bin, SERVE if lines_wait else FETCH_KNOWN, order.index, port, position)
+                    _offer(state, b, line.bin, open_kind, order.index, port, position)
                 position += 1
     any_legal = False
     for stack in range(len(errands)):

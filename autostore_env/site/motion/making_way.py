@@ -15,8 +15,8 @@ from autostore_env.site.motion.track import (
     spot_at,
 )
 
-QUEUE_REACH = 4
-"""Robots queue within so many cells of their port."""
+QUEUE_REACH, QUEUE_TRIES = 3, 4
+"""Robots queue within so many cells of their port, on one of so many best spots."""
 
 
 @inline
@@ -101,25 +101,33 @@ def _is_nearer(roads: Roads, spot: int, goal: int, cells: int) -> bool:
 
 
 @inner
-def queue_up(roads: Roads, index: int) -> None:
-    """Drive to where the port is soonest reached once its present pick ends, but keep off stacks and its way out."""
+def queue_up(roads: Roads, index: int) -> bool:
+    """Drive to where the port is soonest reached once its present pick ends, but keep off stacks and its way out.
+
+    Returns False where no route leads there yet.
+    """
     road, spots, mover = roads.road, roads.spots, roads.movers[index]
     holder = spots[mover.goal].holder
     opens = roads.movers[holder].ready + roads.row.pick_ticks
-    best, least = natural(mover.spot), _queue_cost(roads, index, natural(mover.spot), opens)
-    (port_x, port_y), length = cell_at(road, mover.goal), road.spots // road.stride
-    for x in range(max(port_x - QUEUE_REACH, road.first_x), min(port_x + QUEUE_REACH + 1, road.first_x + length)):
-        reach = QUEUE_REACH - abs(x - port_x)
-        for y in range(max(port_y - reach, road.first_y), min(port_y + reach + 1, road.first_y + road.stride)):
-            spot = spot_at(road, x, y)
-            if spots[spot].until != FOREVER:
-                cost = _queue_cost(roads, index, spot, opens)
-                if cost < least:
-                    best, least = spot, cost
-    if best == mover.spot or drive_to(roads, index, best):
-        mover.behind = holder
-    elif road.has_walls and cells_between(roads, mover.spot, mover.goal) > 2 * QUEUE_REACH:
+    own, (port_x, port_y) = natural(mover.spot), cell_at(road, mover.goal)
+    tried, last_x = (-1, 0), road.first_x + road.spots // road.stride - 1
+    for _ in range(QUEUE_TRIES):
+        best = _queue_cost(roads, index, own, opens), own
+        for x in range(max(port_x - QUEUE_REACH, road.first_x), min(port_x + QUEUE_REACH, last_x) + 1):
+            reach = QUEUE_REACH - abs(x - port_x)
+            for y in range(max(port_y - reach, road.first_y), min(port_y + reach + 1, road.first_y + road.stride)):
+                spot = spot_at(road, x, y)
+                if spots[spot].until != FOREVER:
+                    option = _queue_cost(roads, index, spot, opens), spot
+                    if tried < option and option < best:
+                        best = option
+        if best[1] == own or drive_to(roads, index, best[1]):
+            mover.behind = holder
+            return True
+        tried = best
+    if road.has_walls and cells_between(roads, own, mover.goal) > 2 * QUEUE_REACH:
         creep_on(roads, index)
+    return False
 
 
 @inline
@@ -132,7 +140,7 @@ def _queue_cost(roads: Roads, index: int, spot: int, opens: int) -> int:
     beside_y = spots[mover.goal - 1].ground >= 0 or spots[mover.goal + 1].ground >= 0
     way_out = along_x == 0 if beside_y and not beside_x else along_y == 0
     has_work = ground >= 0 and roads.busy[natural(ground)]
-    nuisance = (ground >= 0) + 4 * has_work + 4 * way_out + 16 * (ground == PORT_GROUND)
+    nuisance = (ground >= 0) + 8 * has_work + 4 * way_out + 32 * (ground == PORT_GROUND)
     leaves = max(max(roads.row.clock, mover.ready) + there, opens)
-    cost: int = leaves + least_ticks(roads, along_x, along_y) + there // 16 + nuisance * roads.legs[0, 1]
+    cost: int = leaves + least_ticks(roads, along_x, along_y) + there // 16 + nuisance * roads.legs[0, 1] // 2
     return cost

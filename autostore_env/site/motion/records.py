@@ -12,8 +12,11 @@ BARE, PORT_GROUND, WALL = -1, -2, -3
 """A spot's ground is one of these, or the index of its stack."""
 
 SPOT = record(
-    since="i8",  # No robot holds it outside the window from `since` to `until`.
+    # No robot holds it outside these two windows of time. More windows would gain nothing measurable.
     until="i8",  # FOREVER where a robot's booked drives end, and in a wall
+    since="i8",
+    earlier_until="i8",
+    earlier_since="i8",
     ground="i4",
     holder="i2",  # that robot, or NOTHING
     # Scratch space of the searches.
@@ -23,12 +26,14 @@ SPOT = record(
 )
 MOVER = record(
     ready="i8",  # when its last booked leg ends
+    departs="i8",  # and when the route with that leg begins
     asked="i8",  # when it asked for its latest drive
     moving="i8",  # the ticks of driving and turning since then
     spot="i4",  # where its last booked leg ends
     axis="i4",  # of that leg, or NOTHING
     goal="i4",  # the spot that it waits for a route to, or NOTHING
     behind="i4",  # the robot that held its port when it last chose where to queue
+    skips="i4",  # the rounds of retries that it sits out after a failure
     start="i4",
     working="?",  # Its step is booked to the end, so it can't be moved.
 )

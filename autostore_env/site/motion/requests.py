@@ -1,5 +1,7 @@
 """Robots that wait for a route, and whose turn it is."""
 
+from typing import Any
+
 from autostore_env.kernels.arrays import NOTHING
 from autostore_env.kernels.compiling import inline, inner
 from autostore_env.kernels.simd import natural
@@ -11,6 +13,8 @@ from autostore_env.site.state import State
 
 PATIENCE = 32
 """The oldest request may fail so often for each robot of the fleet. Then no other is served until it is."""
+ROBOTS_PER_SKIP = 16
+"""Retries follow each event, and a larger fleet has more events while nothing changes near a given robot."""
 
 
 @inline
@@ -30,8 +34,8 @@ def next_booked(state: State, b: int) -> int:
 @inner
 def _request(roads: Roads, index: int, goal: int) -> bool:
     road, mover = roads.road, roads.movers[index]
-    mover.goal, mover.behind, mover.asked = goal, NOTHING, roads.row.clock
-    mover.moving = max(mover.ready - roads.row.clock, 0)
+    mover.goal, mover.behind, mover.skips, mover.asked = goal, NOTHING, 0, roads.row.clock
+    mover.moving = max(mover.ready - max(roads.row.clock, mover.departs), 0)
     wanted = False
     for position in range(road.waiting):
         wanted |= roads.movers[natural(roads.waiting[position])].goal == goal
@@ -50,18 +54,28 @@ def _next_booked(roads: Roads) -> int:
         index = natural(waiting[position])
         mover = roads.movers[index]
         if is_worked_on(roads, mover.goal):
-            if mover.behind != roads.spots[mover.goal].holder:
-                queue_up(roads, index)
+            if mover.behind != roads.spots[mover.goal].holder and not _sits_out(mover) and not queue_up(roads, index):
+                mover.skips = len(roads.robots) // ROBOTS_PER_SKIP
             continue
         mover.behind = NOTHING
-        if (oldest_only or not _another_is_sooner(roads, index)) and _steer(roads, index):
-            road.stalls *= position > 0
-            road.waiting -= 1
-            for later in range(position, road.waiting):
-                waiting[later] = waiting[later + 1]
-            return index
+        if oldest_only or not (_sits_out(mover) or _another_is_sooner(roads, index)):
+            if _steer(roads, index):
+                road.stalls *= position > 0
+                road.waiting -= 1
+                for later in range(position, road.waiting):
+                    waiting[later] = waiting[later + 1]
+                return index
+            mover.skips = len(roads.robots) // ROBOTS_PER_SKIP
         road.stalls += position == 0
     return NOTHING
+
+
+@inline
+def _sits_out(mover: Any) -> bool:
+    if mover.skips == 0:
+        return False
+    mover.skips -= 1
+    return True
 
 
 @inline

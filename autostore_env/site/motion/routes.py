@@ -3,16 +3,16 @@
 A route is booked whole, so a robot that has set off never has to brake for another.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from autostore_env.kernels.arrays import NOTHING
 from autostore_env.kernels.compiling import inline, inner
 from autostore_env.kernels.simd import natural
-from autostore_env.site.motion.records import FOREVER, Roads
-from autostore_env.site.motion.track import least_ticks, offset
+from autostore_env.site.motion.records import FOREVER, PORT_GROUND, Roads
+from autostore_env.site.motion.track import heading, least_ticks, offset
 
-SIDESTEPS = (1, -1, 2, -2, 3, -3)
-"""A route of three legs begins or ends with a leg of so many cells."""
+LONGEST_SIDESTEP = 10
+"""A route of three legs begins or ends with a leg of at most so many cells."""
 
 
 class Route(NamedTuple):
@@ -53,74 +53,110 @@ def _first_departure(roads: Roads, index: int, route: Route) -> int:
     return depart
 
 
-@inner
-def survey(roads: Roads, index: int, route: Route, deadline: int) -> tuple[int, int]:
-    """The earliest departure at which a route is free, and its cost; or FOREVER twice if it ends after `deadline`.
-
-    The cost is the time of arrival, plus an allowance for each stack on the way at which another robot has work.
-    """
-    spots, turn_ticks = roads.spots, roads.road.turn_ticks
-    allowance = roads.legs[0, 1] // 2 if len(roads.robots) > 1 else 0
-    start, depart = roads.movers[index].spot, _first_departure(roads, index, route)
-    ticks = -turn_ticks
+@inline
+def _duration(roads: Roads, route: Route) -> int:
+    ticks: int = -roads.road.turn_ticks
     for turn in range(3):
         axis, cells, _ = _leg_of(roads, route, turn)
         if cells:
-            ticks += roads.legs[axis, cells] + turn_ticks
-    while depart + ticks < deadline:
-        here, time, delay, crossed, entered = start, depart, 0, 0, 0
+            ticks += roads.legs[axis, cells] + roads.road.turn_ticks
+    return ticks
+
+
+@inline
+def _wait_for(spot: Any, enter: int, leave: int) -> int:
+    """How much later a robot must come to miss the window that is in its way: 0 if none is, or FOREVER."""
+    if enter < spot.earlier_until and leave >= spot.earlier_since:
+        return int(spot.earlier_until - enter)
+    if enter < spot.until and leave >= spot.since:
+        return FOREVER if spot.until == FOREVER else int(spot.until - enter)
+    return 0
+
+
+@inline
+def _add_window(spot: Any, enter: int, leave: int, now: int) -> None:
+    """Of three windows that have not passed, the two that lie closest become one."""
+    first, second, third = (spot.earlier_since, spot.earlier_until), (spot.since, spot.until), (enter, leave)
+    if third < second:
+        second, third = third, second
+        if second < first:
+            first, second = second, first
+    if first[1] > now:
+        if second[0] - first[1] <= third[0] - second[1]:
+            second = first[0], second[1]
+        else:
+            second, third = first, (second[0], third[1])
+    (spot.earlier_since, spot.earlier_until), (spot.since, spot.until) = second, third
+
+
+@inner
+def _survey(roads: Roads, index: int, route: Route, most: int) -> tuple[int, int]:
+    """The earliest departure at which a route is free, and its cost. That is FOREVER if it arrives after `most`.
+
+    The cost is the time of arrival, plus a little for each stack on the way at which a robot has work, since that robot
+    can't stop there meanwhile. Time on a port counts twice, since the next robot waits for it.
+    """
+    spots, turn_ticks, has_company = roads.spots, roads.road.turn_ticks, len(roads.robots) > 1
+    start, depart, ticks = (
+        natural(roads.movers[index].spot),
+        _first_departure(roads, index, route),
+        _duration(roads, route),
+    )
+    while depart + ticks < most:
+        here, time, delay, entered, extra = start, depart, 0, 0, 0
         for turn in range(3):
             axis, cells, step = _leg_of(roads, route, turn)
             if cells == 0:
                 continue
+            if here == start and spots[start].ground == PORT_GROUND:
+                extra = depart + _held(roads, axis, cells, 0)[1] - roads.row.clock
             for passed in range(int(here == start), cells + 1):
                 spot = spots[natural(here + passed * step)]
-                crossed += spot.ground >= 0 and passed < cells and roads.busy[natural(spot.ground)]
+                if spot.ground >= 0 and passed < cells and roads.busy[natural(spot.ground)]:
+                    extra += roads.legs[0, 1] // 4
                 if spot.until > time:
                     enter, leave = _held(roads, axis, cells, passed)
-                    if time + enter < spot.until and time + leave + (passed == cells) * turn_ticks >= spot.since:
-                        if spot.until == FOREVER:
-                            return FOREVER, FOREVER
-                        delay = spot.until - time - enter
+                    delay = _wait_for(spot, time + enter, time + leave + (passed == cells) * turn_ticks)
+                    if delay:
                         break
             if delay:
                 break
             entered = time + _held(roads, axis, cells, cells)[0]
             here, time = here + cells * step, time + roads.legs[axis, cells] + turn_ticks
+        if delay == FOREVER or (delay == 0 and spots[natural(here)].until == FOREVER):
+            break
         if delay == 0:
-            if spots[natural(here)].until == FOREVER:
-                break
             delay = spots[natural(here)].until - entered  # It stays there, so it can't slip in before another.
         if delay <= 0:
-            return depart, depart + ticks + crossed * allowance
+            return depart, depart + ticks + extra * has_company
         depart += delay
-    return FOREVER, FOREVER
+    return depart, FOREVER
 
 
 @inner
-def book(roads: Roads, index: int, route: Route, depart: int) -> None:
-    """`depart` is from `survey`."""
-    row, road, spots, mover = roads.row, roads.road, roads.spots, roads.movers[index]
-    mover.moving += _first_departure(roads, index, route) - max(row.clock, mover.ready)
-    start, time = mover.spot, depart
-    spots[start].holder = NOTHING
+def _book(roads: Roads, index: int, route: Route, depart: int) -> None:
+    now, road, spots, mover = roads.row.clock, roads.road, roads.spots, roads.movers[index]
+    mover.moving += _first_departure(roads, index, route) - max(now, mover.ready)
+    start, time, entered = natural(mover.spot), depart, 0
     for turn in range(3):
         axis, cells, step = _leg_of(roads, route, turn)
         if cells == 0:
             continue
-        here, ticks = mover.spot, roads.legs[axis, cells]
-        for passed in range(cells + 1):
-            spot, (enter, leave) = spots[natural(here + passed * step)], _held(roads, axis, cells, passed)
+        here = natural(mover.spot)
+        for passed in range(cells):
+            spot, leave = spots[natural(here + passed * step)], time + _held(roads, axis, cells, passed)[1]
             if here == start and passed == 0:
-                spot.until = time + leave
+                spot.holder, spot.until = NOTHING, leave
             else:
-                spot.since = time + enter if spot.until <= row.clock else min(spot.since, time + enter)
-                spot.until = max(spot.until, time + leave)
-        mover.spot, mover.axis, mover.ready = here + cells * step, axis, time + ticks
+                _add_window(spot, entered, leave, now)
+            entered = time + _held(roads, axis, cells, passed + 1)[0]
+        mover.spot, mover.axis, mover.ready = here + cells * step, axis, time + roads.legs[axis, cells]
         _note_leg(roads, index, here, time, cells)
-        time += ticks + road.turn_ticks
+        time = mover.ready + road.turn_ticks
     mover.moving += mover.ready - depart
-    spots[mover.spot].until, spots[mover.spot].holder = FOREVER, index
+    mover.departs, goal = depart, spots[natural(mover.spot)]
+    _add_window(goal, entered, natural(FOREVER), now)
+    goal.holder = index
 
 
 @inline
@@ -141,35 +177,37 @@ def drive_to(roads: Roads, index: int, goal: int) -> bool:
     """Book the cheapest route to a spot that no robot holds, if any route is free."""
     mover = roads.movers[index]
     along_x, along_y = offset(roads.road, mover.spot, goal)
-    unhindered = max(roads.row.clock, mover.ready) + least_ticks(roads, along_x, along_y)
+    soonest = max(roads.row.clock, mover.ready)
     best, best_depart, least = Route(0, 0, 0, 0), 0, natural(FOREVER)
-    for choice in range(2 + 4 * len(SIDESTEPS)):
-        # A third leg takes longer than this much waiting. It also keeps a lone robot to the time of `travel`.
-        if choice == 2 and least <= unhindered + roads.road.turn_ticks + roads.legs[1, 1]:
-            break
-        axis = choice & 1
-        along, across = (along_y, along_x) if axis else (along_x, along_y)
-        first = along
-        if choice >= 2:
-            sidestep = SIDESTEPS[(choice - 2) >> 2]
-            first = sidestep if choice & 2 else along - sidestep
-            if across == 0 or first == 0 or first == along:
-                continue
-            if abs(first) >= roads.legs.shape[1] or abs(along - first) >= roads.legs.shape[1]:
-                continue
-        elif along == 0:
-            continue
-        route = Route(axis, first, across, along - first)
-        depart, cost = survey(roads, index, route, least)
-        if cost < least:
-            best, best_depart, least = route, depart, cost
+    for axis in range(2):
+        route = Route(1, along_y, along_x, 0) if axis else Route(0, along_x, along_y, 0)
+        if route.first:
+            depart, cost = _survey(roads, index, route, least)
+            if cost < least:
+                best, best_depart, least = route, depart, cost
+    # A third leg takes longer than this much waiting. It also keeps a lone robot to the time of `travel`.
+    if least > soonest + least_ticks(roads, along_x, along_y) + roads.road.turn_ticks + roads.legs[1, 1]:
+        for choice in range(8):
+            direction, at_goal = choice & 3, choice >> 2
+            along, across = (along_y, along_x) if direction & 1 else (along_x, along_y)
+            for cells in range(1, LONGEST_SIDESTEP + 1 if across else 0):
+                spot = roads.spots[natural((goal if at_goal else mover.spot) + cells * heading(roads.road, direction))]
+                if spot.until == FOREVER and spot.since <= soonest:
+                    break
+                first = cells * (1 - (direction & 2)) + at_goal * along
+                route = Route(direction & 1, first, across, along - first)
+                if first == 0 or first == along or soonest + _duration(roads, route) >= least:
+                    break
+                depart, cost = _survey(roads, index, route, least)
+                if cost < least:
+                    best, best_depart, least = route, depart, cost
     if least < FOREVER:
-        book(roads, index, best, best_depart)
+        _book(roads, index, best, best_depart)
     return least < FOREVER
 
 
-@inline
+@inner
 def drive_straight(roads: Roads, index: int, direction: int, cells: int) -> None:
     """Over spots that no robot holds. Every booking of those ends, so a departure is always found."""
     route = Route(direction & 1, cells * (1 - (direction & 2)), 0, 0)
-    book(roads, index, route, survey(roads, index, route, natural(FOREVER))[0])
+    _book(roads, index, route, _survey(roads, index, route, natural(FOREVER))[0])

@@ -63,10 +63,10 @@ def traffic_key(state: State, b: int) -> Array:
     now, road, movers = state.rows[b].clock, state.road[b, 0], state.movers[b]
     spots = state.spots[b, : road.spots]
     booked = np.flatnonzero((spots["until"] > now) & (spots["ground"] != WALL))
-    since, until = spots["since"][booked], spots["until"][booked]
-    windows = (booked, since.clip(now) - now, np.where(until == FOREVER, NOTHING, until - now))
+    times = np.concatenate([spots[name][booked] for name in ("earlier_since", "earlier_until", "since", "until")])
+    windows = (booked, np.where(times == FOREVER, NOTHING, times.clip(now) - now))
     ready = (movers["ready"] - now).clip(-road.turn_ticks)
-    robots = (ready, *(movers[name] for name in ("spot", "axis", "goal", "behind", "working")))
+    robots = (ready, *(movers[name] for name in ("spot", "axis", "goal", "behind", "skips", "working")))
     return np.concatenate([*windows, *robots, state.waiting[b, : road.waiting], [road.stalls]], dtype=np.int64)
 
 
@@ -155,10 +155,12 @@ def clear_track(state: State, b: int) -> None:
     road.mapped = NOTHING
     for index in range(road.spots):
         spot = spots[index]
-        spot.since, spot.holder, spot.entered_by = 0, NOTHING, NOTHING
+        spot.since = spot.earlier_since = spot.earlier_until = 0
+        spot.holder = spot.entered_by = NOTHING
         spot.until = FOREVER if spot.ground == WALL else 0
     for index in range(state.robots.shape[1]):
         mover = state.movers[b, index]
-        mover.spot, mover.working, mover.ready = mover.start, False, 0
+        mover.spot, mover.working = mover.start, False
+        mover.ready = mover.departs = mover.skips = 0
         mover.axis = mover.goal = mover.behind = NOTHING
         spots[mover.spot].until, spots[mover.spot].holder = FOREVER, index
