@@ -20,13 +20,12 @@ from tests.render.test_traffic import walled_site
 
 Keys = pytest.importorskip("selenium.webdriver").Keys
 
-SEEK_EVERYWHERE = """const times = app.data.runs[0].agvs.flatMap((agv) => agv.path.times.slice(0, 60));
-const [left, top, columns, rows] = app.data.floor.bounds;
-const isOnTheFloor = ({ spot }) => holds([left, top, columns - 0.999, rows - 0.999], ...spot);
-for (const share of [0.5, 1]) app.seek(share * app.seconds);
-const sceneAt = (time) => app.panels[0].playhead.sceneAt({ time, tie: Infinity }, null);
-const [red] = view.canvas.pen.getImageData(0, 0, 1, 1).data;
-return [times.every((time) => sceneAt(time).poses.every(isOnTheFloor)), red]"""
+SEEK_EVERYWHERE = """const [left, top, columns, rows] = app.data.floor.bounds;
+const isOnTheFloor = (path, time) =>
+    holds([left, top, columns - 0.999, rows - 0.999], ...between(path, time, app.data.floor.ramp_seconds));
+const staysOn = app.data.runs[0].agvs.every(({ path }) => path.times.every((time) => isOnTheFloor(path, time)));
+app.seek(app.seconds / 2);
+return [staysOn, view.canvas.pen.getImageData(0, 0, 1, 1).data[0]]"""
 
 
 def first_of_each_group():

@@ -28,7 +28,8 @@ class App {
   decorate() {
     const { data } = this;
     const pen = Object.assign(document.createElement("canvas").getContext("2d"), { font: "bold 11.5px system-ui" });
-    const widest = (data.labels ??= data.ids).reduce((most, label) => Math.max(most, pen.measureText(label).width), 0);
+    const long = (data.labels ??= data.ids).filter((label) => label.length > 6);
+    const widest = long.reduce((most, label) => Math.max(most, pen.measureText(label).width), 0);
     const [list, above] = [`${Math.max(146, Math.ceil(widest) + 66)}px`, `${clamp(data.floor.rows / 10, 1.2, 2.4)}fr`];
     for (const [name, value] of Object.entries({ ...COLOURS, list, above }))
       document.body.style.setProperty(`--${name}`, value);
