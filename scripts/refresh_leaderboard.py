@@ -1,7 +1,7 @@
 """Plays the leaderboard into a folder, and rewrites the tables of docs/results/leaderboard.md from it.
 
 `python scripts/refresh_leaderboard.py play FOLDER [SUITE ...]` goes on where it stopped. Run it on an idle machine,
-since `search` thinks by the clock. `python scripts/refresh_leaderboard.py write FOLDER` plays nothing.
+since `search` thinks by the clock. `python scripts/refresh_leaderboard.py write FOLDER [BOARD ...]` plays nothing.
 """
 
 from pathlib import Path
@@ -71,10 +71,11 @@ def play(
 
 
 @app.command()
-def write(folder: Path) -> None:
+def write(folder: Path, boards: Annotated[list[str] | None, typer.Argument()] = None) -> None:
     """A suite that the folder lacks is left out."""
     page = PAGE.read_text(encoding="utf-8")
-    for name, board in BOARDS.items():
+    for name in boards or BOARDS:
+        board = BOARDS[name]
         before, rest = page.split(start := f"<!-- {name} -->\n")
         lines = [line for suite in board.suites if (folder / suite).exists() for line in _read_lines(folder / suite)]
         page = before + start + _grid(board, lines) + rest[rest.index("\n<!-- end -->") :]
