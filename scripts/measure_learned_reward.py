@@ -1,7 +1,7 @@
 """Prints rows of docs/results/learned-reward.md: `python scripts/measure_learned_reward.py [CASE ...]`.
 
 For each case a new learned shaping plays its own cheapest actions on training seeds. It is then frozen, and plays
-validation seeds beside the hand-written rules.
+validation seeds beside the hand-written rules. `CASE=FOLDER` plays the policy that was trained into FOLDER instead.
 """
 
 import sys
@@ -53,16 +53,19 @@ def learn(task, keywords, objective, steps):
     return shaping
 
 
-def measure(case):
+def measure(case, folder=None):
     task, keywords = "shift" if case == "shift" else "site", CASES[case]
     objective, started = "lead_time" if case == "arrivals-lead-time" else "seconds", process_time()
-    shaping = learn(task, keywords, objective, FEWER_STEPS.get(case, STEPS))
-    print(f"{case}: learned in {process_time() - started:.0f} s")
+    shaping = None if folder else learn(task, keywords, objective, FEWER_STEPS.get(case, STEPS))
+    print(f"{case}: {folder}" if folder else f"{case}: learned in {process_time() - started:.0f} s")
     instances = [Generator(task, **keywords).draw(seed, "validation") for seed in range(JUDGED)]
     totals = {}
     for agent in ("learned", PLAIN[task], "foresight"):
         rows = load_rows(instances, Rules(task, objective=objective))
-        player = Cheapest(shaping, rows) if agent == "learned" else make_agent(agent, task)
+        if agent != "learned":
+            player = make_agent(agent, task)
+        else:
+            player = make_agent(folder, task) if folder else Cheapest(shaping, rows)
         totals[agent] = play_rows_out(rows, player).totals
         if keywords is ARRIVALS:
             print(f"  {agent}: mean lead seconds", (totals[agent][1] / ARRIVALS["orders"]).round(1))
@@ -73,4 +76,4 @@ def measure(case):
 
 if __name__ == "__main__":
     for name in sys.argv[1:] or CASES:
-        measure(name)
+        measure(*name.split("=", 1))
