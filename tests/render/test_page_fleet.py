@@ -122,6 +122,14 @@ def test_each_port_has_its_figures_so_far(show):
     assert [page.colour("gantt", f"[gantt.x(30), AXIS + {lane} * PORT_LANE + 5]")[0] for lane in (0, 1)] == [28, 245]
 
 
+def test_stepping_reaches_the_jobs_chosen_at_the_start(show):
+    page = show(play_randomly(small_site(), Rules("site", dispatch="agent"))[0])
+
+    for keys, expected in (([Keys.RIGHT], 1), ([Keys.RIGHT], 2), ([Keys.HOME, Keys.RIGHT], 1)):
+        assert page.press(*keys) == 0
+        assert page.texts(".decision")[0].startswith(f"Decision {expected}, robot {expected - 1}. ")
+
+
 def test_the_list_shows_accents(show):
     def pixels_of_top_label(name):
         instance = Instance({"x": 3, "y": 1, "height": 40}, [[*range(39), name], [], []], [[name]])

@@ -133,7 +133,7 @@ class App {
     if (playing) this.request = requestAnimationFrame(tick);
   }
 
-  seek(time, tie = Infinity) {
+  seek(time, tie = usualTie(time)) {
     if (time !== this.state.time) notify("");
     this.update({ time: clamp(time, 0, this.seconds), tie });
   }
@@ -143,7 +143,7 @@ class App {
     const isBeyond = (stop) => direction * (stop[0] - time || stop[1] - tie) > 0;
     this.setPlaying(false);
     this.seek(...((direction > 0 ? stops.find(isBeyond) : stops.findLast(isBeyond)) ?? [direction * Infinity]));
-    this.announce(".captions");
+    this.announce(this.state.followed ? ".step" : ".decision");
   }
 
   stopsOfFollowed() {
@@ -160,7 +160,8 @@ class App {
 
   follow(panel, agv) {
     if (agv !== null) this.panels[panel].gantt.scrollTo(agv);
-    this.update({ followed: agv === null ? null : { panel, agv }, selected: null, middle: null, tie: Infinity });
+    const followed = agv === null ? null : { panel, agv };
+    this.update({ followed, selected: null, middle: null, tie: usualTie(this.state.time) });
   }
 
   /** Through the first agent's AGVs, then the second's. */
