@@ -1,6 +1,6 @@
 """The learned prices as an env's reward."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -21,7 +21,7 @@ from autostore_env.kernels.rng import new_generator
 from autostore_env.models import MODELS
 from autostore_env.problem.rules import SITE
 
-JUDGES = {SITE: learned_books.judge_rows, "shift": shift.judge_rows}
+JUDGES: dict[str, Callable[..., None]] = {SITE: learned_books.judge_rows, "shift": shift.judge_rows}
 
 
 class LearnedShaping(Shaping):
@@ -35,6 +35,7 @@ class LearnedShaping(Shaping):
         random = np.random.default_rng(check_seed(seed))
         self._values = Values(new_network(random), new_network(random), np.zeros(1), np.empty(0))
         self._timing, self._generator = new_timing(), new_generator(seed)
+        self._task: str | None = None
         self._envs: WeakKeyDictionary[Rows, tuple[Desk, Books]] = WeakKeyDictionary()
 
     def __repr__(self) -> str:
@@ -52,6 +53,9 @@ class LearnedShaping(Shaping):
                 "the learned shaping is for the time of a site or a shift, "
                 f"not for the {rows.rules.objective} of the task {rows.rules.task!r}"
             )
+        if self._task not in (None, rows.rules.task):
+            raise InputError(f"this shaping has the prices of a {self._task}; make another for a {rows.rules.task}")
+        self._task = rows.rules.task
 
     def before(self, rows: Rows, observations: Observation, actions: Array) -> Array:
         return self.judge(rows, actions)[1]

@@ -132,3 +132,5 @@ def test_bad_input_is_refused():
             shaping.judge(make(None, 2, **SMALL).rows, actions)
     with pytest.raises(InputError, match="a site or a shift, not for the seconds of the task 'order'"):
         gym.make("AutoStore/Order-v0", shaping="learned")
+    with pytest.raises(InputError, match="has the prices of a site; make another for a shift"):
+        gym.make("AutoStore/Shift-v0", shaping=shaping)
