@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from autostore_env.eval.sweep.answers import subject_of
 from autostore_env.eval.sweep.measures import METRICS, Outcome
@@ -49,7 +49,8 @@ def plot_metric(outcomes: Sequence[Outcome], name: str, target: Target | None) -
     means = [outcome.estimate(name).value for outcome in outcomes]
     if max(means) > 10 * min(means) > 0:  # A fleet that falls behind would flatten all the others.
         all_axes[0].set_yscale("log")
-        all_axes[0].yaxis.set_major_formatter(PLAIN_NUMBERS)
+        all_axes[0].yaxis.set(major_locator=LogLocator(subs=(1, 3)), major_formatter=PLAIN_NUMBERS)
+        all_axes[0].minorticks_off()
     elif not name.endswith("on_time_share"):  # There the last few per cent decide.
         all_axes[0].set_ylim(bottom=0)
     _add_legend(figure)
