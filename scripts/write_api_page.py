@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import autostore_env
-from autostore_env.engine.protocol import Event, Leg, View
+from autostore_env.engine.protocol import Event, Leg
 from autostore_env.pair.simulator import Agv
 from autostore_env.site.simulator import Errand, OpenOrder, Robot
 
@@ -39,7 +39,7 @@ INTRODUCTION = """# The public API
 
 What this page lists keeps working in later releases, as do the env ids, their keywords and observations, and the
 commands' flags. [The changelog](../CHANGELOG.md) gives each exception. Everything else is private, whatever its name.
-Bad input raises `InputError`; the command line prints its message and exits with status 2. `help(name)` tells more.
+Bad input raises `InputError`; the command line prints its message and exits with status 2. `help(name)` explains each name and member.
 `scripts/write_api_page.py` writes this page.
 """
 VIEWS = """## Views
@@ -102,11 +102,12 @@ def lines() -> Iterator[str]:
         yield from listing(public_names(module))
     yield VIEWS
     pair, site = members(autostore_env.StateView), members(autostore_env.SiteView)
-    shared = {name: getattr(View, name, value) for name, value in site.items() if name in pair}
-    yield from listing({name: value if summary(value) else pair[name] for name, value in shared.items()})
-    for title, own in (("StateView", pair), ("SiteView", site)):
-        yield f"### {title}\n"
-        yield from listing({name: value for name, value in own.items() if name not in shared})
+    for title, entries in (
+        ("Every view has", {name: value for name, value in site.items() if name in pair}),
+        ("A `StateView` adds", {name: value for name, value in pair.items() if name not in site}),
+        ("A `SiteView` adds", {name: value for name, value in site.items() if name not in pair}),
+    ):
+        yield f"{title} {', '.join(signature(name, value) for name, value in entries.items())}.\n"
     yield "### Fields\n"
     for name, record in RECORDS.items():
         yield f"- {name}: {', '.join(f'`{field}`' for field in record._fields)}"
