@@ -39,8 +39,8 @@ INTRODUCTION = """# The public API
 
 What this page lists keeps working in later releases, as do the env ids, their keywords and observations, and the
 commands' flags. [The changelog](../CHANGELOG.md) gives each exception. Everything else is private, whatever its name.
-Bad input raises `InputError`; the command line prints its message and exits with status 2. `help(name)` explains each name and member.
-`scripts/write_api_page.py` writes this page.
+Bad input raises `InputError`; the command line prints its message and exits with status 2.
+`help(name)` explains each name and member. `scripts/write_api_page.py` writes this page.
 """
 VIEWS = """## Views
 
