@@ -26,6 +26,8 @@ def summary(run: Run, out: Path) -> list[str]:
             f"Choosing among its weights took {spent}. There are too few orders to keep any apart for that.",
             f"Kept the policy of step {best.steps:,}. On the order that it was trained on: {rivals}.",
         ]
+    if judge.is_cut:
+        lines.append("Cut episodes miss what a layout costs later: compare agents with `autostore benchmark`.")
     if best.steps == 0:
         lines.append("Training did not improve on the weights that it started with.")
     unseen = f"{out / HELD_OUT}/*.json" if run.held_out else "FILE"

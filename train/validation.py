@@ -73,8 +73,14 @@ class Judge:
     def size(self) -> str:
         """Of the exam, in words."""
         episodes = sum(map(len, {id(costs): costs for costs in self._reference_costs}.values()))
-        cut = "" if self.exam.lines is None else f" of up to {self.exam.lines:,} lines"
+        cut = f", cut to about {self.exam.lines:,} lines" if self.is_cut else ""
         return f"{episodes:,} episode{'' if episodes == 1 else 's'}{cut}"
+
+    @property
+    def is_cut(self) -> bool:
+        """Whether the exam ends some episodes early."""
+        whole = self.exam.model_copy(update={"lines": None})
+        return any(_episodes(group, self.exam)[1] != _episodes(group, whole)[1] for group in self._groups)
 
     def share(self, minutes: float, steps: float) -> float:
         """Of the run's budget. One of steps counts no time, so that the machine's load changes no result."""

@@ -7,7 +7,7 @@ import pytest
 
 from autostore_env import Generator
 from autostore_env.train import train_policy, validation
-from autostore_env.train.checkpoint import Validation
+from autostore_env.train.checkpoint import Exam, Validation
 from autostore_env.train.curve import curve_figure
 from autostore_env.train.validation import Judge, paired_score
 from tests.train.parts import TINY, TINY_SITE, WAREHOUSE, latest, set_up
@@ -54,6 +54,12 @@ def test_and_of_one_of_minutes_even_where_more_is_asked_for(tmp_path, monkeypatc
     assert now[0] == pytest.approx(60 * progress.minutes) and now[0] < 185
     assert 0.03 < progress.validation_minutes / 3 <= 0.1
     assert progress.steps >= 162
+
+
+def test_the_size_of_an_exam_says_whether_it_cuts_episodes():
+    parts = set_up(**TINY_SITE)  # Four orders of 3 lines on average.
+    sizes = [Judge(*parts, Exam(baselines=["put-back"], episodes=2, lines=lines)).size for lines in (11, 12)]
+    assert sizes == ["2 episodes, cut to about 11 lines", "2 episodes"]
 
 
 def test_judging_on_the_training_order_is_not_called_validation(tmp_path, autostore):
