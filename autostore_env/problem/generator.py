@@ -110,6 +110,10 @@ class Generator:
         for name in _given(own | site_fields):
             if not on_site:
                 raise InputError(f"{name} belongs to the task 'site' (AutoStore/Site-v0), not to {task!r}")
+        if site is not None and preset is not None:
+            raise InputError(
+                f"site= would replace all that the preset {preset!r} says of it; give single fields instead"
+            )
         plan = None if floor is None else Floor.of(floor)
         grid = _read_warehouse(warehouse, (presets.SITE_PHYSICS if on_site else {}) | usual.get("warehouse", {}), plan)
         self._set("warehouse", grid)

@@ -77,9 +77,10 @@ def write_masks(state: State, rows: Array, masks: Array) -> None:
 
 @inline
 def stand_in(state: State, b: int) -> int:
-    """The stack that an env plays in place of an illegal action."""
+    """What an env plays in place of an illegal action."""
     if state.rows[b].phase == JOB:
-        return nearest_errand(state, b, NO_ERRAND)
+        stack = nearest_errand(state, b, NO_ERRAND)
+        return len(state.cells) if stack == NOTHING else stack  # A forecast can leave nothing but to rest.
     return nearest_legal(state, b, natural(state.rows[b].decider))
 
 

@@ -23,7 +23,7 @@ from autostore_env.problem.site import Site, check_run_length
 from autostore_env.problem.track import Cell, Track
 from autostore_env.problem.warehouse import Warehouse
 from autostore_env.site import columns, stages, state
-from autostore_env.site.demand.estimate import take_forecast
+from autostore_env.site.demand.estimate import LEAST_WEIGHT, take_forecast
 from autostore_env.site.hidden_orders import catch_up, forget_later_orders
 from autostore_env.site.mask import write_masks
 from autostore_env.site.motion.track import track_tables
@@ -179,7 +179,11 @@ class SiteRows(Rows):
         """Let further orders follow the present weights, whatever becomes of those that a policy sees."""
         row = self.state.rows[b]
         if not row.hides_truth:
-            self.write(b, truth=self.present_demand(b, begun=row.phase != stages.LOADED))
+            weights = self.present_demand(b, begun=row.phase != stages.LOADED)
+            if row.half_life and row.phase == stages.LOADED:  # A bin that the past never saw is still asked for.
+                is_bin = (np.arange(self.size[2]) < self.state.heights[b, :, None]).ravel()
+                weights = is_bin * (LEAST_WEIGHT + (1 - LEAST_WEIGHT) * weights / weights[is_bin].mean())
+            self.write(b, truth=weights)
             row.hides_truth = True
 
     def draw_further(self, b: int, count: int, sizes: Array, generator: Array, *, begun: bool) -> tuple[Array, Array]:

@@ -309,6 +309,7 @@ class SiteSimulator(SiteView, RowSimulator[SiteRows]):
         rows = _loaded(packed, settle_rules(rules or {"task": SITE}, instance))
         if record_events and rows.sites[0].traffic:
             self._recorded, self.legs = packed, []
+            self._forecasts: list[tuple[int, Mapping[Any, float]]] = []
             self.start_cells = cells_of(rows.state.road[0, 0], rows.state.movers["start"][0])
             rows.widen(trail=self._LEG_CAPACITY + 4 * rows.fleet[0])
         # Between two decisions lie a few steps of each robot, and any number of orders that start and end.
@@ -328,6 +329,8 @@ class SiteSimulator(SiteView, RowSimulator[SiteRows]):
     def set_demand(self, weights: Mapping[Any, float]) -> None:
         """Replace the weights that agents see by a forecast: a rate for each bin id, and 0 for a bin left out."""
         set_demand(self, weights)
+        if self._recorded is not None:
+            self._forecasts.append((len(self.actions), dict(weights)))
 
     def _collect_events(self) -> None:
         super()._collect_events()
@@ -336,10 +339,13 @@ class SiteSimulator(SiteView, RowSimulator[SiteRows]):
         road, trail = self._rows.state.road[0, 0], self._rows.state.trail[0]
         booked = trail[: road.legs]
         if road.legs > len(trail):  # No bound holds for a crowd, so play again with room for all.
-            rows = _loaded(self._recorded, self.rules)
-            rows.widen(trail=len(self.legs) + road.legs)
-            rows.KERNELS.play(rows.state, 0, np.array(self.actions, np.int64))
-            booked = rows.state.trail[0, len(self.legs) :]
+            again = SiteSimulator._around(_loaded(self._recorded, self.rules))
+            again._rows.widen(trail=len(self.legs) + road.legs)
+            for played, weights in self._forecasts:
+                again.play_all(self.actions[len(again.actions) : played])
+                again.set_demand(weights)
+            again.play_all(self.actions[len(again.actions) :])
+            booked = again._rows.state.trail[0, len(self.legs) :]
             self._rows.widen(trail=4 * road.legs)
         starts, ends = cells_of(road, booked["start"]), cells_of(road, booked["end"])
         times = ((booked[name] / TICKS_PER_SECOND).tolist() for name in ("depart", "arrive"))
@@ -356,7 +362,7 @@ def _loaded(packed: Packed, rules: Rules) -> SiteRows:
 def set_demand(view: SiteView, weights: Mapping[Any, float]) -> None:
     """For the row behind a view, whose owner offers it."""
     held = [name for stack in range(view.warehouse.stacks) for name in view.stack(stack)]
-    names = dict.fromkeys([*held, *filter(None, view.agv_loads)], 0)
+    names = dict.fromkeys([*held, *(load for load in view.agv_loads if load is not None)], 0)
     rates = read_demand(weights, names)
     if not any(rates.values()):
         raise InputError("demand: every weight is 0")

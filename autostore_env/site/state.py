@@ -82,7 +82,7 @@ ROW = record(
     bins="i4",
     unit_ticks="f8",  # see `accessors.unit_seconds`
     free="?",  # At the latest decision on a job, robots could fetch or rest.
-    listed="?",  # Nothing but a rest has happened since then, so the errands still hold.
+    listed="?",  # Some errand is legal, and nothing but a rest has happened since they were listed.
     # The estimate of demand.
     counted="i4",  # orders of the queue
     line_weight="f8",  # what the latest line added

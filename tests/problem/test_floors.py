@@ -110,6 +110,8 @@ def test_the_real_preset():
     assert (grid.x, grid.y, grid.height, grid.bin_length, grid.bin_width) == (25, 20, 16, 0.705, 0.48)
     assert instance.site == Site(20, ports, True, 6, traffic=True, turn_seconds=1, demand_half_life=10_000)
     assert (len(instance.orders), sum(instance.demand.values())) == (2_000, 10_000)
+    with pytest.raises(InputError, match="site= would replace all that the preset"):
+        Generator(preset="real", site=Site(5))
     assert Generator(preset="real", traffic=False, robots=3).site.extras == ("demand_half_life",)
     assert Generator("site", site=instance.site, warehouse=grid, robots=5).site == replace(instance.site, robots=5)
 

@@ -98,7 +98,8 @@ def test_late_orders_of_a_drifting_site_no_longer_follow_its_first_weights():
 
 def test_an_endless_site_draws_from_the_truth_and_not_from_a_forecast():
     instance = Instance({"x": 2, "y": 2, "height": 3}, [[1, 2], [3], [], [4]], [[1]], {1: 1}, site={"robots": 1})
-    for site in (instance.site, replace(instance.site, demand_half_life=5)):
+    # As an estimate, the file's weights are 3.7 for bin 1, and 0.1 for each of the others.
+    for site, share in ((instance.site, 1), (replace(instance.site, demand_half_life=5), 3.7 / 4)):
         env = gym.make("AutoStore/Site-v1", instance=replace(instance, site=site), endless=True)
         env.reset(seed=0)
         seen, asked = env.unwrapped.set_demand({4: 1}), Counter()
@@ -106,7 +107,7 @@ def test_an_endless_site_draws_from_the_truth_and_not_from_a_forecast():
             asked.update(env.unwrapped.state.targets)
             seen = env.step(seen["action_mask"].argmax())[0]
         assert env.unwrapped.state.order_index > 200
-        assert set(asked) == {"1"}
+        assert asked["1"] / asked.total() == pytest.approx(share, abs=0.6 * (1 - share))
 
 
 def test_a_forecast_is_what_views_errands_and_futures_go_by():
@@ -122,6 +123,16 @@ def test_a_forecast_is_what_views_errands_and_futures_go_by():
     for weights, message in (({9: 1}, "bin '9' is in no stack"), ({1: -1}, "must be a number"), ({1: 0}, "is 0")):
         with pytest.raises(InputError, match=message):
             simulator.set_demand(weights)
+
+
+def test_where_a_forecast_leaves_no_errand_an_illegal_action_rests():
+    site = {"robots": 2, "pauses": [[0, 50]]}
+    instance = Instance({"x": 2, "y": 2, "height": 3}, [[], [1, 2], [], [4]], [[4]], {1: 1}, site=site)
+    env = gym.make("AutoStore/Site-v1", instance=instance, dispatch="agent")
+    env.reset()
+    assert env.unwrapped.set_demand({2: 1})["action_mask"].tolist() == [0, 0, 0, 0, 1]
+    *_, info = env.step(0)
+    assert (info["illegal_action"], info["seconds"], info["work_seconds"]) == (True, 50, 0)
 
 
 @pytest.mark.parametrize("share", [0.2, 0.6, 0.8])

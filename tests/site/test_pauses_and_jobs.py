@@ -82,6 +82,14 @@ def test_the_running_counts(traffic):
     assert [info[key].tolist() for key in ("robot_job", "robot_job_stack", "robot_job_seconds")] == [[0], [0], [23]]
 
 
+def test_a_clone_without_orders_forces_no_fetch():
+    simulator = SiteSimulator(site([[1, 2], [], [], []], [[2]], [100], {1: 1}, robots=2), AGENT)
+    clone = simulator.clone()
+    assert clone.action_mask().tolist() == simulator.action_mask().tolist() == [1, 0, 0, 0, 1]
+    clone.play(REST)
+    assert clone.done
+
+
 def test_a_run_that_cannot_go_on_is_an_error():
     simulator = SiteSimulator(site([[1], [], [2], []], [[1, 2]]))
     core_state(simulator).busy[0, 2] = True

@@ -123,9 +123,16 @@ def test_a_port_serves_the_robot_that_stands_on_it():
 
 def test_legs_are_whole_where_their_buffer_overflows(monkeypatch):
     instance = Generator(preset="real", floor=L_SHAPE, warehouse={"height": 4}, robots=29, orders=4).draw(0)
-    roomy = play_put_back(SiteSimulator(instance, record_events=True))
+
+    def legs():
+        simulator = SiteSimulator(instance, Rules("site", dispatch="agent"), record_events=True)
+        simulator.set_demand({stack[0]: 1 for stack in instance.stacks if stack})  # It changes what is fetched.
+        return play_at_random(simulator, 0).legs
+
+    monkeypatch.setattr(SiteSimulator, "_LEG_CAPACITY", 10**6)
+    roomy = legs()
     monkeypatch.setattr(SiteSimulator, "_LEG_CAPACITY", 1 - 4 * 29)
-    assert play_put_back(SiteSimulator(instance, record_events=True)).legs == roomy.legs
+    assert legs() == roomy
 
 
 @pytest.mark.parametrize("dispatch", ["rule", "agent"])

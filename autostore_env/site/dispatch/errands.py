@@ -14,15 +14,18 @@ from autostore_env.site.state import FETCH_KNOWN, FETCH_WANTED, NO_ERRAND, SERVE
 def next_to_choose(state: State, b: int) -> int:
     """The idle robot with the lowest index that does not rest, if any stack is legal; else NOTHING."""
     row, robots = state.rows[b], state.robots[b]
-    first, listed, row.listed = len(robots), row.listed, False
+    first = len(robots)
     for position in range(row.idle):
         index = natural(state.idle[b, position])
         if robots[index].rests_since != row.wakings:
             first = min(first, index)
     if first == len(robots):
+        row.listed = False
         return NOTHING
     row.free = has_unfinished(state, b) and (not _lines_wait(state, b) or row.serving > 0)
-    return first if listed or list_errands(state, b) else NOTHING
+    if not (row.listed and row.free):
+        list_errands(state, b)
+    return first if row.listed else NOTHING
 
 
 @inline
@@ -35,17 +38,16 @@ def take_errand(state: State, b: int, index: int, action: int) -> bool:
     """Carry out a legal action. Returns whether a job has started."""
     if action == len(state.cells):
         state.robots[b, index].rests_since = state.rows[b].wakings
-        state.rows[b].listed = True
         return False
-    errand = state.errands[b, action]
+    errand, state.rows[b].listed = state.errands[b, action], False
     port = errand.port if errand.kind == SERVE else NOTHING
     start_job(state, b, index, action, natural(errand.layer), port, natural(errand.line))
     return True
 
 
 @inline
-def list_errands(state: State, b: int) -> bool:
-    """Write each stack's errand, the weaker kinds first. Returns whether any is legal."""
+def list_errands(state: State, b: int) -> None:
+    """Write each stack's errand, the weaker kinds first."""
     row, errands, heights = state.rows[b], state.errands[b], state.heights[b]
     open_kind = SERVE if _lines_wait(state, b) else FETCH_KNOWN
     for stack in range(len(errands)):
@@ -76,7 +78,7 @@ def list_errands(state: State, b: int) -> bool:
             errand.kind = NO_ERRAND
         errand.legal = errand.kind != NO_ERRAND and can_start(state, b, stack, natural(errand.layer))
         any_legal |= errand.legal
-    return any_legal
+    row.listed = any_legal
 
 
 @inline
