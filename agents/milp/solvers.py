@@ -43,7 +43,7 @@ _STOPS = {
 }
 
 
-class Run(NamedTuple):
+class SolverRun(NamedTuple):
     has_values: bool
     """The variables hold a solution."""
     bound: float
@@ -68,7 +68,7 @@ def find_solver(name: str) -> str:
     raise InputError(f"unknown solver {show(name)}. {suggest(name, ['cbc', *known])} Installed: {installed}")
 
 
-def run_solver(lp: Any, options: AgentOptions, deadline: float, report: Report, *, pruned: bool) -> Run:
+def run_solver(lp: Any, options: AgentOptions, deadline: float, report: Report, *, pruned: bool) -> SolverRun:
     """Solve from the variables' values if `options.warm_start`, and leave the solution in them."""
     name = find_solver(options.solver)
     if name != "HiGHS":
@@ -79,7 +79,7 @@ def run_solver(lp: Any, options: AgentOptions, deadline: float, report: Report, 
 
 def solve_with_highs(
     lp: Any, settings: dict[str, Any], deadline: float, report: Report, *, warm_start: bool = False
-) -> Run:
+) -> SolverRun:
     solver = _Highs(settings, deadline, report, warm_start)
     lp.solve(solver)
     return solver.result
@@ -105,7 +105,7 @@ def run_highs(highs: Any) -> Any:
 class _Highs(pulp.HiGHS):  # type: ignore[misc]
     """PuLP's own class ignores a warm start, calls a time-out optimal, and hands a model over one column at a time."""
 
-    result: Run
+    result: SolverRun
 
     def __init__(self, settings: dict[str, Any], deadline: float, report: Report, warm_start: bool) -> None:
         super().__init__(msg=False)
@@ -141,7 +141,7 @@ class _Highs(pulp.HiGHS):  # type: ignore[misc]
             for variable, value in zip(variables, highs.getSolution().col_value, strict=True):
                 variable.varValue = value
         readable = info.valid and stop not in ("failed", "infeasible")
-        self.result = Run(has_values, info.mip_dual_bound if readable else -math.inf, stop)
+        self.result = SolverRun(has_values, info.mip_dual_bound if readable else -math.inf, stop)
         return int(pulp.LpStatusOptimal if stop == "finished" else pulp.LpStatusNotSolved)
 
     def _load(self, highs: Any, lp: Any, variables: list[Any]) -> None:
@@ -186,7 +186,7 @@ def _deferred_interrupt() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-def _run_other(lp: Any, name: str, options: AgentOptions, deadline: float) -> Run:
+def _run_other(lp: Any, name: str, options: AgentOptions, deadline: float) -> SolverRun:
     """PuLP passes on no bound, so the only one is a proof of optimality."""
     check_time(deadline)
     seconds = None if math.isinf(deadline) else seconds_until(deadline)
@@ -205,12 +205,12 @@ def _run_other(lp: Any, name: str, options: AgentOptions, deadline: float) -> Ru
             raise InputError(f"solver {name} failed in the temporary folder: {error.strerror}") from None
         except pulp.PulpSolverError as error:
             if not seconds_until(deadline):
-                return Run(False, -math.inf, "time_limit")
+                return SolverRun(False, -math.inf, "time_limit")
             raise InputError(f"solver {name} failed: {error}") from None
     optimal = lp.sol_status == pulp.LpSolutionOptimal
     has_values = (optimal or lp.sol_status == pulp.LpSolutionIntegerFeasible) and lp.valid(1e-5)
     # Some of PuLP's interfaces call a time-out optimal, and a solver's default gap is rarely zero.
     if not (optimal and has_values) or not seconds_until(deadline):
-        return Run(has_values, -math.inf, "failed" if seconds is None else "time_limit")
+        return SolverRun(has_values, -math.inf, "failed" if seconds is None else "time_limit")
     proved = options.gap == 0 and "gapRel" in accepted
-    return Run(True, lp.objective.value() if proved else -math.inf, "finished")
+    return SolverRun(True, lp.objective.value() if proved else -math.inf, "finished")

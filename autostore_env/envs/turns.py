@@ -12,6 +12,7 @@ from pettingzoo import AECEnv
 
 from autostore_env.engine.protocol import Observation
 from autostore_env.envs.single import AutoStoreEnv
+from autostore_env.errors import InputError
 from autostore_env.kernels.arrays import Array
 from autostore_env.problem.rules import ENV_IDS, SITE
 
@@ -29,6 +30,8 @@ class SiteTurns(AECEnv):  # type: ignore[misc]
 
     def __init__(self, **keywords: Any) -> None:
         super().__init__()
+        if keywords.get("observation") == "none":
+            raise InputError("PettingZoo's agents need their masks, so observation can't be 'none'")
         # By its spec, since Gymnasium warns of an id that has a later version.
         self._env = gymnasium.make(gymnasium.spec(ENV_IDS[SITE]), **keywords)
         self.site_env = cast(AutoStoreEnv, self._env.unwrapped)

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from autostore_env import __version__
 from autostore_env.errors import InputError
-from autostore_env.eval.paper.records import Manifest, Run, Settings
+from autostore_env.eval.paper.records import Manifest, PaperRun, Settings
 from autostore_env.eval.result_folders import Machine, changes, refuse_other_run
 from autostore_env.io.output_folder import START_AGAIN, OutputFolder
 
@@ -17,7 +17,7 @@ REPORTS = (
     *(f"{stem}.{kind}" for stem in _PLOTS for kind in ("png", "pdf")),
 )
 
-Kind = TypeVar("Kind", bound=Run)
+Kind = TypeVar("Kind", bound=PaperRun)
 
 
 def begin(folder: OutputFolder, settings: Settings, overwrite: bool) -> Manifest:

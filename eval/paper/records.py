@@ -50,13 +50,13 @@ class Manifest(Versioned):
     machine: Machine
 
 
-class Run(Versioned):
+class PaperRun(Versioned):
     FORMAT, VERSION = "autostore-paper-run", 2
 
     release: str = FIRST_RELEASE
 
 
-class CaseRun(Run):
+class CaseRun(PaperRun):
     """One model on one of the 40 cases."""
 
     status: Literal["optimal", "gap", "time_limit", "failed"]
@@ -81,7 +81,7 @@ class OrderByOrder(Checked):
     """The mean number of bins above a bin, once the order has ended."""
 
 
-class ShiftRun(Run):
+class ShiftRun(PaperRun):
     """Several methods on one instance."""
 
     methods: dict[str, OrderByOrder]

@@ -19,7 +19,7 @@ from autostore_env.agents.milp import digging, export_model, solve
 from autostore_env.agents.milp.dig_problem import DigProblem
 from autostore_env.agents.milp.literal import LiteralModel
 from autostore_env.agents.milp.outline import NotCovered, Outline
-from autostore_env.agents.milp.solvers import Run, find_solver, solve_with_highs
+from autostore_env.agents.milp.solvers import SolverRun, find_solver, solve_with_highs
 from autostore_env.eval.episode import play
 from autostore_env.io.scratch_folders import PREFIX, remove_scratch_folders, scratch_folder
 from tests.agents.test_search import brute_force as best_of
@@ -263,7 +263,7 @@ def test_a_files_rules_hold_unless_the_caller_names_others():
 
 
 def test_a_bound_above_a_replayed_plan_is_an_error(toy, monkeypatch):
-    monkeypatch.setattr(digging, "run_solver", lambda *_, **__: Run(False, 100.0, "finished"))
+    monkeypatch.setattr(digging, "run_solver", lambda *_, **__: SolverRun(False, 100.0, "finished"))
     with pytest.raises(InputError, match="lower bound of 100 is wrong: a replayed plan costs 18"):
         solve(toy, prune=False)
 

@@ -46,3 +46,8 @@ def test_the_deciding_robot_acts_and_every_robot_gets_each_reward():
 
     assert acted == set(earned)
     assert earned == pytest.approx(dict.fromkeys(earned, -info["work_seconds"]))
+
+
+def test_an_observation_without_masks_is_refused():
+    with pytest.raises(autostore_env.InputError, match="need their masks"):
+        autostore_env.pettingzoo.env(observation="none")

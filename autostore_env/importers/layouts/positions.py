@@ -13,7 +13,7 @@ from autostore_env.errors import InputError, check_integer, located, show
 from autostore_env.importers.tables.cells import is_missing, read_id, read_whole_number
 from autostore_env.importers.tables.columns import Column, listed, name_key, usual_names
 from autostore_env.importers.tables.header import find_table
-from autostore_env.importers.tables.table import Table
+from autostore_env.importers.tables.table import FileTable
 from autostore_env.problem.track import Cell
 
 TOP_DEPTH_MM = 130
@@ -49,7 +49,7 @@ class Position(NamedTuple):
 
 @dataclass
 class Positions:
-    table: Table
+    table: FileTable
     has_depths: bool
     of_bin: dict[str, Position] = field(default_factory=dict)
     elsewhere: list[str] = field(default_factory=list)

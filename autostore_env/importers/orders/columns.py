@@ -14,7 +14,7 @@ from autostore_env.importers.orders.sample import Sample
 from autostore_env.importers.orders.settings import Settings
 from autostore_env.importers.orders.time_cells import has_clock, is_clock
 from autostore_env.importers.tables.columns import Column, listed, name_key
-from autostore_env.importers.tables.table import Table
+from autostore_env.importers.tables.table import FileTable
 
 
 @dataclass
@@ -60,7 +60,7 @@ def numbered_columns(header: Sequence[str], role: str) -> dict[int, int]:
     return numbered if len(numbered) > 1 else {}
 
 
-def choose_columns(table: Table, settings: Settings, *, needs_times: bool) -> LogColumns:
+def choose_columns(table: FileTable, settings: Settings, *, needs_times: bool) -> LogColumns:
     wanted, header = wanted_columns(settings), table.header
     sample = Sample(table, roles=sum(bool(column.number or column.candidates(header)) for column in wanted.values()))
     numbered = {} if settings.item_column else numbered_columns(header, "item")

@@ -11,7 +11,7 @@ from autostore_env.importers.orders.dropped import Cause
 from autostore_env.importers.orders.names import CANCELLATION, CANCELLED, STATUS
 from autostore_env.importers.orders.time_cells import is_missing_time
 from autostore_env.importers.tables.columns import Column, name_key
-from autostore_env.importers.tables.table import Table
+from autostore_env.importers.tables.table import FileTable
 
 _NO = {"0", "00", "000", "false", "no", "n", "f", "nein", "falsch", "non", "faux", "falso"}
 
@@ -25,7 +25,7 @@ class _Mark(NamedTuple):
 class LeavingOut:
     """`entries` are those of `--leave-out`: ids, patterns such as `gift_*`, or `Column=value`, with commas between."""
 
-    def __init__(self, table: Table, columns: LogColumns, entries: Iterable[str]) -> None:
+    def __init__(self, table: FileTable, columns: LogColumns, entries: Iterable[str]) -> None:
         self._unused = dict.fromkeys(part.strip() for entry in entries for part in entry.split(",") if part.strip())
         self._patterns: list[str] = []
         marks = [mark for at, name in enumerate(table.header) if (mark := _cancellation(at, name_key(name)))]
@@ -67,7 +67,7 @@ def _cancellation(at: int, name: str) -> _Mark | None:
     return None
 
 
-def _marked_rows(table: Table, columns: LogColumns, marks: Sequence[_Mark]) -> dict[int, Cause]:
+def _marked_rows(table: FileTable, columns: LogColumns, marks: Sequence[_Mark]) -> dict[int, Cause]:
     """A column that is filled only on an order's first row, as in Shopify's exports, speaks for the whole order."""
     marked: dict[int, Cause] = {}
     below_marked: dict[int, _Mark] = {}

@@ -13,7 +13,7 @@ from autostore_env.importers.orders.settings import Settings
 from autostore_env.importers.orders.time_cells import is_missing_time, with_clock
 from autostore_env.importers.tables.cells import is_positive, is_total, read_id
 from autostore_env.importers.tables.columns import NO_COLUMN
-from autostore_env.importers.tables.table import Table
+from autostore_env.importers.tables.table import FileTable
 
 Value = TypeVar("Value")
 
@@ -29,7 +29,7 @@ class Line(NamedTuple):
 class LineReader:
     """`bins` are those of a layout, if there is one."""
 
-    def __init__(self, table: Table, columns: LogColumns, settings: Settings, bins: Collection[str] | None) -> None:
+    def __init__(self, table: FileTable, columns: LogColumns, settings: Settings, bins: Collection[str] | None) -> None:
         self.dropped = Dropped()
         self._table, self._columns, self._settings, self._bins = table, columns, settings, bins
         self._leaving_out = LeavingOut(table, columns, settings.leave_out or ())

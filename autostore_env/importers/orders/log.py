@@ -17,7 +17,7 @@ from autostore_env.importers.orders.log_table import find_log_table
 from autostore_env.importers.orders.settings import Settings
 from autostore_env.importers.orders.time_cells import ANY_DAY
 from autostore_env.importers.orders.times import Times, read_times
-from autostore_env.importers.tables.table import Table
+from autostore_env.importers.tables.table import FileTable
 
 DAY, HOUR = timedelta(days=1), timedelta(hours=1)
 ORDER_GAP = 28 * DAY
@@ -40,7 +40,7 @@ class Order(NamedTuple):
 
 @dataclass
 class Log:
-    table: Table
+    table: FileTable
     columns: LogColumns
     dropped: Dropped
     times: Times | None = None

@@ -12,10 +12,10 @@ from autostore_env.importers.orders.settings import Settings
 from autostore_env.importers.tables.cells import has_digit, is_figure
 from autostore_env.importers.tables.columns import listed, name_key
 from autostore_env.importers.tables.header import find_table
-from autostore_env.importers.tables.table import Table
+from autostore_env.importers.tables.table import FileTable
 
 
-def find_log_table(content: bytes, settings: Settings) -> Table:
+def find_log_table(content: bytes, settings: Settings) -> FileTable:
     columns = list(wanted_columns(settings).values())
     table, fit = find_table(content, columns, settings.encoding, settings.sheet, settings.header_line)
     table = replace(table, is_ragged=settings.baskets)
@@ -43,7 +43,7 @@ def find_log_table(content: bytes, settings: Settings) -> Table:
     return table
 
 
-def _with_first_row(table: Table, line: int, row: list[str], *, is_header: bool) -> Table:
+def _with_first_row(table: FileTable, line: int, row: list[str], *, is_header: bool) -> FileTable:
     if is_header:
         return replace(table, header=row, header_line=line)
     return table.without_header(line, max(len(row), len(table.header)))
@@ -59,7 +59,7 @@ def _are_ragged(rows: Sequence[Sequence[str]]) -> bool:
     return len(rows) > 2 and 3 * max(lengths.values()) <= 2 * len(rows)
 
 
-def _names_baskets(table: Table, rows: Sequence[tuple[int, list[str]]]) -> bool:
+def _names_baskets(table: FileTable, rows: Sequence[tuple[int, list[str]]]) -> bool:
     """Whether the first of `rows` holds names. One that stands apart from the others may be a title."""
     line, row = rows[0]
     stands_apart = len(rows) > 2 and rows[1][0] - line > rows[2][0] - rows[1][0]
@@ -70,7 +70,7 @@ def _names_baskets(table: Table, rows: Sequence[tuple[int, list[str]]]) -> bool:
     return any(named)
 
 
-def _names_lines(table: Table, rows: Sequence[tuple[int, list[str]]], order_at: int) -> bool:
+def _names_lines(table: FileTable, rows: Sequence[tuple[int, list[str]]], order_at: int) -> bool:
     """Whether the first of `rows` holds names. An order's id nearly always has a digit, and its column's name none."""
     line, first = rows[0]
     if has_digit(first[order_at]) or any(map(is_figure, first)):
@@ -80,6 +80,6 @@ def _names_lines(table: Table, rows: Sequence[tuple[int, list[str]]], order_at: 
     raise _unclear_header(table, line, first)
 
 
-def _unclear_header(table: Table, line: int, row: Sequence[str]) -> InputError:
+def _unclear_header(table: FileTable, line: int, row: Sequence[str]) -> InputError:
     remedy = f"pass --header-line {line}, or --header-line 0 if there is no header"
     return InputError(f"{table.place(line)}: {listed(row)} may be the columns' names, or their first values; {remedy}")

@@ -12,7 +12,7 @@ from autostore_env.importers.orders.time_cells import looks_like_date
 from autostore_env.importers.orders.times import read_times
 from autostore_env.importers.tables.cells import has_digit, is_missing
 from autostore_env.importers.tables.columns import name_key
-from autostore_env.importers.tables.table import Table
+from autostore_env.importers.tables.table import FileTable
 
 SAMPLE_ROWS = 1_000
 _NAMES_AN_ID = re.compile("^order$|(id|no|nr|num|number|nbr|nummer|ref|reference|key)$")
@@ -24,7 +24,7 @@ _LONG_RUN = 50
 class Sample:
     """A table's first rows, by column."""
 
-    def __init__(self, table: Table, roles: int) -> None:
+    def __init__(self, table: FileTable, roles: int) -> None:
         rows: list[list[str]] = []
         with suppress(InputError):  # It comes up again when the rows are read.
             rows.extend(row for _, row in islice(table.rows(), SAMPLE_ROWS))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from autostore_env.errors import InputError
 from autostore_env.importers.tables.cells import is_figure
 from autostore_env.importers.tables.columns import Column, listed
-from autostore_env.importers.tables.table import Table, possible_tables
+from autostore_env.importers.tables.table import FileTable, possible_tables
 
 
 class Fit(NamedTuple):
@@ -26,7 +26,7 @@ def find_table(
     encoding: str | None,
     sheet: str | None = None,
     header_line: int | None = None,
-) -> tuple[Table, Fit]:
+) -> tuple[FileTable, Fit]:
     """The table with the best header for `columns`. If that names none of them, it may be a row like the others."""
     found = [
         best
@@ -42,7 +42,9 @@ def find_table(
     return max(found, key=lambda pair: pair[1])
 
 
-def _with_best_header(table: Table, columns: Sequence[Column], only_line: int | None) -> tuple[Table, Fit] | None:
+def _with_best_header(
+    table: FileTable, columns: Sequence[Column], only_line: int | None
+) -> tuple[FileTable, Fit] | None:
     if not (head := table.head()):
         return None
     usual_width = median_low(len(row) for _, row in head)

@@ -21,7 +21,7 @@ LINE_CHARACTERS = 1_000_000
 
 
 @dataclass(frozen=True)
-class Table:
+class FileTable:
     content: bytes
     """CSV in UTF-8."""
     separator: str
@@ -36,7 +36,7 @@ class Table:
     is_ragged: bool = False
     """Whether a row may have more values than the header."""
 
-    def without_header(self, first_line: int, width: int) -> "Table":
+    def without_header(self, first_line: int, width: int) -> "FileTable":
         numbers = [f"column {at + 1}" for at in range(width)]
         return replace(self, header=numbers, header_line=first_line - 1, has_header=False)
 
@@ -101,20 +101,20 @@ class Table:
         return row
 
 
-def possible_tables(content: bytes, encoding: str | None, sheet: str | None) -> list[Table]:
+def possible_tables(content: bytes, encoding: str | None, sheet: str | None) -> list[FileTable]:
     """Each sheet of a workbook, or a text under each separator. None has a header yet."""
     content = unpack(content)
     if is_workbook(content):
-        return [Table(rows, ",", name, None) for name, rows in read_sheets(content, sheet).items()]
+        return [FileTable(rows, ",", name, None) for name, rows in read_sheets(content, sheet).items()]
     if sheet is not None:
         raise InputError(f"--sheet {show(sheet)} is for workbooks, and this is none")
     if content.startswith(PARQUET):
-        return [Table(parquet_as_csv(content), ",", None, None)]
+        return [FileTable(parquet_as_csv(content), ",", None, None)]
     text, encoding = decode(content, encoding)
     if not text or text.isspace():
         raise InputError("the file is empty")
     utf8 = _within_limits(text).encode(errors="replace")
-    return [Table(utf8, separator, None, encoding) for separator in SEPARATORS]
+    return [FileTable(utf8, separator, None, encoding) for separator in SEPARATORS]
 
 
 def _within_limits(text: str) -> str:
