@@ -21,8 +21,8 @@ HUGE_SITE: dict[str, Any] = {"warehouse": {"x": 100, "y": 100}, "ports": 20}
 LARGE_REAL_SITE: dict[str, Any] = {"preset": "real", "warehouse": {"x": 64, "y": 64}, "robots": 160, "ports": 20}
 SHIFT_STEPS, SITE_STEPS = 4_000, 12_000
 """Longer than an episode under random actions, so that each row's reset is paid for."""
-REAL_SITE_STEPS = 12_000
-"""A quarter or so of an episode, which pays for the first reset alone."""
+REAL_SITE_STEPS = 4_000
+"""A tenth or so of an episode, which pays for the first reset alone."""
 TrainingRate = Callable[..., float]
 """`(task, updates, threads, network=None)`."""
 
@@ -92,15 +92,20 @@ def _traffic(quick: bool) -> Iterator[Measurement]:
         free, blocked = (replayed(traffic, 4, {"preset": "real", "robots": robots}) for traffic in (False, True))
         return 100 * (1 - blocked.bins_per_hour / free.bins_per_hour)
 
-    def microseconds(traffic: bool) -> float:
+    def in_the_core(traffic: bool) -> float:
         return replayed(traffic, 1, LARGE_REAL_SITE).microseconds
+
+    def in_the_env(traffic: bool) -> float:
+        generator = Generator(**LARGE_REAL_SITE, traffic=traffic, turn_seconds=0, orders=_scaled(2_000, quick))
+        return timing.stepped_microseconds("put-back", REAL_SITE, generator.draw(0))
 
     for robots in (20, 33):
         name = f"bins an hour lost to traffic, 25×20×16, {robots} robots"
         yield Measurement("traffic", name, "%", partial(percent_lost, robots))
-    free, blocked = (f"64×64×16, 160 robots, {word} traffic" for word in ("without", "with"))
-    yield Measurement("traffic", free, DECISION, partial(microseconds, False))
-    yield Measurement("traffic", blocked, DECISION, partial(microseconds, True), (free,))
+    for where, microseconds in (("the core alone", in_the_core), ("an env's step", in_the_env)):
+        free, blocked = (f"64×64×16, 160 robots, {word} traffic, {where}" for word in ("without", "with"))
+        yield Measurement("traffic", free, DECISION, partial(microseconds, False))
+        yield Measurement("traffic", blocked, DECISION, partial(microseconds, True), (free,))
 
 
 def _runs(site: str, quick: bool, **keywords: Any) -> Iterator[Measurement]:

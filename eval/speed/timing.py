@@ -116,6 +116,18 @@ def replayed(agent: str, instances: list[Instance]) -> Replayed:
     return Replayed(1e6 * seconds / decisions, float(np.mean(bins_per_hour)))
 
 
+def stepped_microseconds(agent: str, env_id: str, instance: Instance) -> float:
+    """Of a single env's step with the compact observation, as it plays an agent's actions again."""
+    rules = settle_rules(None, instance)
+    [(actions, _)] = play_batch([instance], make_agent(agent, rules.task), rules, 0, lambda steps, view: True)
+    env = gym.make(gym.spec(env_id), instance=instance, observation="compact")
+    env.reset()
+    started = process_time()
+    for action in actions:
+        env.step(action)
+    return 1e6 * (process_time() - started) / len(actions)
+
+
 def startup_seconds(env_id: str) -> float:
     """From launching Python to the end of the first step."""
     script = (

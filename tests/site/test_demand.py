@@ -7,8 +7,11 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from autostore_env import SITE_STACK_COLUMNS, Generator, InputError, Instance, Rules, SiteSimulator
+from autostore_env import SITE_STACK_COLUMNS, Generator, InputError, Instance, Rules, SiteSimulator, SiteView
+from autostore_env.agents.batched_play import load_rows, play_rows_out
 from autostore_env.agents.site.plain import PutBack
+from autostore_env.kernels.demand_drawing import draw_drifting_orders
+from autostore_env.kernels.rng import new_generator
 
 SMALL = {"warehouse": {"x": 5, "y": 4, "height": 6}, "robots": 3, "fill": 0.9}
 
@@ -77,9 +80,6 @@ def test_an_env_plays_what_the_generator_draws():
 
 @pytest.mark.parametrize("drift", [0, 0.25, 0.5])
 def test_drift_is_the_share_of_bins_drawn_anew_in_a_thousand_orders(drift):
-    from autostore_env.kernels.demand_drawing import draw_drifting_orders
-    from autostore_env.kernels.rng import new_generator
-
     truth, orders = np.full(2_000, 7, np.float32), (np.ones(1, np.int64), np.zeros(1_000, np.int32))
     scratch = np.zeros(1_001, np.int32), np.zeros(2_000), np.zeros(2_000, np.bool_)
     draw_drifting_orders(new_generator(0), truth, 1.0, float(drift), 123, *orders, *scratch)
@@ -102,12 +102,12 @@ def test_an_endless_site_draws_from_the_truth_and_not_from_a_forecast():
     for site, share in ((instance.site, 1), (replace(instance.site, demand_half_life=5), 3.7 / 4)):
         env = gym.make("AutoStore/Site-v1", instance=replace(instance, site=site), endless=True)
         env.reset(seed=0)
-        seen, asked = env.unwrapped.set_demand({4: 1}), Counter()
+        seen, asked = env.unwrapped.set_demand({4: 1}), {}
         for _ in range(600):
-            asked.update(env.unwrapped.state.targets)
+            asked |= {order.order: order.lines for order in env.unwrapped.state.open_orders}
             seen = env.step(seen["action_mask"].argmax())[0]
         assert env.unwrapped.state.order_index > 200
-        assert asked["1"] / asked.total() == pytest.approx(share, abs=0.6 * (1 - share))
+        assert Counter(asked.values())["1",] / len(asked) == pytest.approx(share, abs=0.6 * (1 - share))
 
 
 def test_a_forecast_is_what_views_errands_and_futures_go_by():
@@ -135,14 +135,12 @@ def test_where_a_forecast_leaves_no_errand_an_illegal_action_rests():
     assert (info["illegal_action"], info["seconds"], info["work_seconds"]) == (True, 50, 0)
 
 
-@pytest.mark.parametrize("share", [0.2, 0.6, 0.8])
-def test_put_back_finds_as_many_blockers_as_the_closed_form_says(share):
-    instance = Generator("site", demand_share=share, orders=3_000).draw(0)
-    env = gym.make_vec(gym.spec("AutoStore/Site-v0"), 1, instance=instance, observation="none")
-    env.reset()
-    while not env.step(PutBack().choose(env.rows.state, np.zeros(1, np.int64)))[2][0]:
-        pass
-    weights = np.array(list((instance.demand or dict.fromkeys(bins_of(instance), 1.0)).values()))
-    weights /= weights.mean()
-    expected = (len(weights) / 160 - 1) * np.mean(np.outer(weights, weights) / np.add.outer(weights, weights))
-    assert env.state(0).figures()["mean_bins_above"] == pytest.approx(expected, rel=0.06)
+def test_put_back_finds_as_many_blockers_as_the_closed_form_says():
+    instances = [Generator("site", demand_share=share, orders=3_000).draw(0) for share in (0.2, 0.6, 0.8)]
+    rows = load_rows(instances, Rules("site"))
+    play_rows_out(rows, PutBack())
+    for row, instance in enumerate(instances):
+        weights = np.array(list((instance.demand or dict.fromkeys(bins_of(instance), 1.0)).values()))
+        weights /= weights.mean()
+        expected = (len(weights) / 160 - 1) * np.mean(np.outer(weights, weights) / np.add.outer(weights, weights))
+        assert SiteView(rows, row).figures()["mean_bins_above"] == pytest.approx(expected, rel=0.06)

@@ -1,5 +1,7 @@
 """Beam search on a bay, for good plans where a proof is out of reach. It ranks bays by the quick rule's result."""
 
+from typing import Any
+
 import numpy as np
 
 from autostore_env.agents.pair.bay.bounds import fewest_moves
@@ -73,7 +75,7 @@ def _rate(
     while done < len(children) and steps < batch and length == NOTHING:
         parent = done // options
         for index in range(depth):
-            move = path[index]
+            move: Any = path[index]
             move.source, move.stack = paths[parent, index, 0], paths[parent, index, 1]
             make_move(bay, path, index)
         while done < (parent + 1) * options and steps < batch and length == NOTHING:
