@@ -1,4 +1,4 @@
-"""Times other environments for docs/results/speed.md. Run it on one core, with rware, jumanji, dm-tree and envpool."""
+"""Times other environments. Run it on one core, with rware, jumanji, dm-tree and envpool."""
 
 from statistics import median
 from time import perf_counter

@@ -15,6 +15,8 @@ from tests.site.reference import SiteReference
 from tests.site.test_clones import SMALL
 
 COMPILED = sorted(set(SITE_AGENTS) - {"random"})
+# With every access checked, `search` takes minutes and gigabytes to compile.
+BOUNDS_CHECKED = [name if name == "search" else pytest.param(name, marks=pytest.mark.kernels) for name in COMPILED]
 
 
 def play(instance, agent, rules=None):
@@ -76,8 +78,7 @@ def test_foresight_serves_more_than_put_back_and_that_more_than_leave():
     assert seconds[0] * 1.1 < seconds[1] < seconds[2]
 
 
-@pytest.mark.kernels
-@pytest.mark.parametrize("name", COMPILED)
+@pytest.mark.parametrize("name", BOUNDS_CHECKED)
 def test_an_agent_keeps_to_a_narrower_mask_and_to_its_choice_where_that_is_left(name, sites=15):
     agent = make_agent(name, "site", time_limit=0.001)
     for seed in range(sites):
@@ -95,8 +96,7 @@ def test_an_agent_keeps_to_a_narrower_mask_and_to_its_choice_where_that_is_left(
             simulator.play(action)
 
 
-@pytest.mark.kernels
-@pytest.mark.parametrize("name", COMPILED)
+@pytest.mark.parametrize("name", BOUNDS_CHECKED)
 def test_an_agent_serves_every_line_of_a_crowded_site_with_traffic_and_estimated_demand(name, sites=12):
     agent = make_agent(name, "site", time_limit=0.001)
     for seed in range(sites):
