@@ -57,12 +57,14 @@ def test_traffic_is_set_against_the_same_sites_without_it(autostore, monkeypatch
         return timing.Replayed(3.0, 100.0 - site.robots) if site.traffic else timing.Replayed(2.0, 100.0)
 
     monkeypatch.setattr(timing, "replayed", replayed)
+    monkeypatch.setattr(timing, "stepped_microseconds", lambda agent, env_id, instance: 4.0 + instance.site.traffic)
     monkeypatch.setattr(timing, "single_rate", lambda env_id, steps: 1.0)
 
     lines = autostore("speed", "--task", "site", "--quick", "--only", "traffic", "--json").out.splitlines()
 
-    usual, dense, _, large = map(json.loads, lines)
-    assert [usual["value"], dense["value"], *large["ratios"].values()] == pytest.approx([20, 33, 1.5])
+    usual, dense, _, core, _, env = map(json.loads, lines)
+    assert [usual["value"], dense["value"]] == pytest.approx([20, 33])
+    assert [*core["ratios"].values(), *env["ratios"].values()] == pytest.approx([1.5, 1.25])
 
 
 def test_a_replay_is_timed_for_each_decision_and_gives_the_runs_throughput(monkeypatch):
@@ -73,3 +75,4 @@ def test_a_replay_is_timed_for_each_decision_and_gives_the_runs_throughput(monke
     found = timing.replayed("put-back", [instance] * 2)
 
     assert found == pytest.approx((1e6 / (len(result.actions) - 1), result.figures["bins_per_hour"]))
+    assert timing.stepped_microseconds("put-back", "AutoStore/Site-v1", instance) == 1e6 / len(result.actions)
