@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from functools import lru_cache
 from typing import Self
 
 import numpy as np
@@ -20,13 +19,11 @@ from autostore_env.problem.instance import check_task
 from autostore_env.problem.packing import Packed
 from autostore_env.problem.rules import SITE, SITE_OBJECTIVES, Rules
 from autostore_env.problem.site import Site, check_run_length
-from autostore_env.problem.track import Cell, Track
-from autostore_env.problem.warehouse import Warehouse
 from autostore_env.site import columns, stages, state
 from autostore_env.site.demand.estimate import LEAST_WEIGHT, take_forecast
+from autostore_env.site.fixed_parts import write_site
 from autostore_env.site.hidden_orders import catch_up, forget_later_orders
 from autostore_env.site.mask import write_masks
-from autostore_env.site.motion.track import track_tables
 from autostore_env.site.observe import Frame, observe_row
 from autostore_env.site.physics import to_ticks
 from autostore_env.site.serve import play_actions
@@ -68,7 +65,7 @@ class SiteRows(Rows):
         if isinstance(source, Generator) and source.hides_demand:
             self.widen(truth=warehouse.slots)
         self.sites, self.robot_names = [site] * count, tuple(f"robot_{index}" for index in range(site.robots))
-        self._write_physics(slice(None), source)
+        write_site(self, slice(None), warehouse, site)
 
     def tables(self) -> dict[str, Table]:
         (x, y, height), (robots, ports, open_orders) = self.size, self.fleet
@@ -107,7 +104,7 @@ class SiteRows(Rows):
 
     def use(self, b: int, source: Source) -> None:
         if (source.warehouse, source.site) != (self.warehouses[b], self.sites[b]):
-            self._write_physics(slice(b, b + 1), source)
+            write_site(self, slice(b, b + 1), source.warehouse, _site_of(source))
         self.sites[b] = _site_of(source)
         super().use(b, source)
 
@@ -260,38 +257,6 @@ class SiteRows(Rows):
                 f"the limit is {limits.RELEASE_SECONDS:g} s"
             )
 
-    def _write_physics(self, rows: slice, source: Source) -> None:
-        warehouse, site = source.warehouse, _site_of(source)
-        legs, port_legs, hoist = _physics_tables(warehouse, site.ports, site.traffic)
-        self.widen(legs=legs.shape[1], pauses=2 * len(site.pauses))
-        arrays, record = self.state, self.state.rows[rows]
-        arrays.legs[rows, :, : legs.shape[1]], arrays.port_legs[rows], arrays.hoist[rows] = legs, port_legs, hoist
-        arrays.ports["x"][rows], arrays.ports["y"][rows] = zip(*site.ports, strict=True)
-        shown = (np.add(site.ports, 0.5) / self.size[:2]).clip(columns.LOWEST_COORDINATE, columns.HIGHEST_COORDINATE)
-        arrays.ports["shown_x"][rows], arrays.ports["shown_y"][rows] = shown.T
-        record["height"], record["parking"], record["traffic"] = warehouse.height, site.parking, site.traffic
-        record["pick_ticks"], record["half_life"] = to_ticks(warehouse.port_seconds), site.demand_half_life or 0
-        record["turns"], arrays.pauses[rows, : 2 * len(site.pauses)] = (
-            2 * len(site.pauses),
-            to_ticks(np.ravel(site.pauses)),
-        )
-
-        present = site.has_stack(warehouse)
-        floor = np.where(present, state.HAS_STACK, state.NO_STACK)
-        floor[[x * warehouse.y + y for x, y in site.no_track if warehouse.holds((x, y))]] = state.NO_TRACK
-        arrays.floor[rows], record["has_gaps"] = floor, not present.all()
-        xs, ys = arrays.cells[present].T
-        record["unit_ticks"] = (port_legs[0, xs] + port_legs[1, ys]).mean() + hoist[(warehouse.height + 1) // 2]
-        if site.traffic:
-            self._write_track(rows, warehouse, site)
-
-    def _write_track(self, rows: slice, warehouse: Warehouse, site: Site) -> None:
-        road, ground, starts, rises = track_tables(warehouse, site)
-        self.widen(road=1, spots=len(ground), movers=site.robots, waiting=site.robots, rises=rises.shape[1])
-        arrays = self.state
-        arrays.road[rows], arrays.spots["ground"][rows, : len(ground)] = road, ground
-        arrays.movers["start"][rows], arrays.rises[rows, :, : rises.shape[1]] = starts, rises
-
 
 def _site_of(source: Source) -> Site:
     check_task(source.site, SITE)
@@ -301,16 +266,3 @@ def _site_of(source: Source) -> Site:
 
 def _fleet(site: Site) -> tuple[int, int, int]:
     return site.robots, len(site.ports), site.open_orders
-
-
-@lru_cache(maxsize=32)
-def _physics_tables(warehouse: Warehouse, ports: tuple[Cell, ...], traffic: bool) -> tuple[Array, Array, Array]:
-    """`legs`, `port_legs` and `hoist` of the state."""
-    cells = np.arange(max(warehouse.x, warehouse.y))
-    apart = np.abs(np.array(ports).T[:, :, None] - cells)  # By axis, port and cell.
-    pitch = np.array([[warehouse.bin_length], [warehouse.bin_width]])
-    track = Track.around(warehouse, ports)
-    span = max(len(track.xs), len(track.ys)) + 2 if traffic else max(apart.max() + 1, len(cells))
-    legs = to_ticks(warehouse.leg_seconds(pitch * np.arange(span)))
-    port_legs = np.stack([legs[axis, apart[axis]].mean(axis=0) for axis in range(2)])
-    return legs, port_legs, to_ticks(np.append(warehouse.hoist_table(), 0.0))
