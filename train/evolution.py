@@ -14,7 +14,7 @@ import torch
 from autostore_env.engine.protocol import Observation
 from autostore_env.kernels.arrays import Array
 from autostore_env.train.config import Evolution
-from autostore_env.train.episodes import WHOLE_EPISODES, Choose, Played, play_episodes
+from autostore_env.train.episodes import WHOLE_EPISODES, Choose, Played, Playing, play_out
 from autostore_env.train.learner import Learner
 from autostore_env.train.splits import Group
 from autostore_env.train.tuned_layer import TunedLayer
@@ -67,50 +67,57 @@ class Evolver:
 
     def generation(self, left: float, must_stop: Callable[[], bool]) -> tuple[int, bool]:
         """One update, with `left` of the budget remaining. Returns its steps, and whether it changed a weight."""
-        self._must_stop = must_stop
+        self._must_stop, sets = must_stop, self._learner.side_by_side(self._groups)
         if self._directions is None:
             looks = [(np.empty(0), np.empty((0, self.layer.size)))]
-            looks += [look for group in self._groups for look in self.survey(group)]
+            looks += [look for groups in sets for look in self.survey(groups)]
             self._directions = self._settings.spread * even_directions(*map(np.concatenate, zip(*looks, strict=True)))
         pairs, steps, slopes = self._settings.pairs, 0, []
-        for group in self._groups:
-            noise = self._random.standard_normal((pairs, len(self._directions)))
-            played = self.play(group, 2 * self._new_seeds(pairs), np.concatenate([noise, -noise]) @ self._directions)
-            slopes.append(slope(noise, played.costs[:pairs], played.costs[pairs:]))
-            steps += played.steps
+        for groups in sets:
+            noises, seeds = [], []
+            for _ in groups:
+                noises.append(self._random.standard_normal((pairs, len(self._directions))))
+                seeds.append(2 * self._new_seeds(pairs))
+            changes = np.concatenate([sign * noise for noise in noises for sign in (1, -1)]) @ self._directions
+            for noise, played in zip(noises, self.play(groups, seeds, changes), strict=True):
+                slopes.append(slope(noise, played.costs[:pairs], played.costs[pairs:]))
+                steps += played.steps
         change = -self._settings.learning_rate * left * np.mean(slopes, axis=0) @ self._directions
         self.layer.apply(change)
         return max(steps, 1), bool(change.any())
 
     @torch.no_grad()
-    def play(self, group: Group, seeds: list[int], changes: Array) -> Played:
-        """Each seed's episode, under its own change to the weights."""
+    def play(self, groups: list[Group], seeds: list[list[int]], changes: Array) -> list[Played]:
+        """The episodes of each group's seeds, each under its own change to the weights."""
         by_row = self.layer.shaped(changes)
 
         def choose(observations: Observation, rows: Array) -> Array:
-            own = by_row if len(rows) == len(seeds) else by_row[rows]
+            own = by_row if len(rows) == len(by_row) else by_row[rows]
             return self.layer.logits(self._learner.tensors(observations, rows), own).argmax(dim=1).cpu().numpy()
 
-        return self._play(group, seeds, choose)
+        return self._play(groups, seeds, choose)
 
-    def survey(self, group: Group) -> Survey:
+    def survey(self, groups: list[Group]) -> Survey:
         survey = Survey()
 
         def choose(observations: Observation, rows: Array) -> Array:
             survey.step(partial(self.layer.leads_and_effects, self._learner.tensors(observations, rows)))
             return self._learner.choose(observations, rows)
 
-        self._play(group, self._new_seeds(max(SURVEY_EPISODES // len(self._groups), 4)), choose)
+        self._play(groups, [self._new_seeds(max(SURVEY_EPISODES // len(self._groups), 4)) for _ in groups], choose)
         return survey
 
-    def _play(self, group: Group, seeds: list[int], choose: Choose) -> Played:
+    def _play(self, groups: list[Group], seeds: list[list[int]], choose: Choose) -> list[Played]:
         def unless_stopped(observations: Observation, rows: Array) -> Array:
             if self._must_stop():
                 raise Abandoned
             return choose(observations, rows)
 
-        envs = self._learner.make_envs(group, len(seeds), copy=False, **WHOLE_EPISODES)
-        return play_episodes(envs, unless_stopped, seed=seeds)
+        batches = [
+            Playing(self._learner.make_envs(group, len(own), copy=False, **WHOLE_EPISODES), seed=own)
+            for group, own in zip(groups, seeds, strict=True)
+        ]
+        return play_out(batches, unless_stopped)
 
     def _new_seeds(self, count: int) -> list[int]:
         first = int(self._random.integers(2**62))

@@ -48,6 +48,10 @@ class Learner:
             keywords["observation"] = "none"
         return Shortlist(group.make_envs(count, **keywords), lens=self.lens)
 
+    def side_by_side(self, groups: list[Group]) -> list[list[Group]]:
+        """The kinds of env, in sets for which one call of the network decides. Only a shortlist looks alike in all."""
+        return [groups] if self.lens else [[group] for group in groups]
+
     def tensors(self, observations: Observation, rows: Array) -> Tensors:
         return {key: torch.as_tensor(table[rows], device=self.device) for key, table in observations.items()}
 

@@ -10,6 +10,7 @@ from autostore_env.engine.protocol import Observation
 from autostore_env.envs.sb3 import MaskedVecEnv
 from autostore_env.kernels.arrays import Array
 from autostore_env.train.config import Envs, Ppo
+from autostore_env.train.episodes import joined
 
 LARGEST_REWARD = 10.0
 """In spreads of the returns."""
@@ -46,7 +47,7 @@ class Rollouts(MaskedVecEnv):
         super().__init__(first.num_envs * len(sources), first.single_observation_space, first.single_action_space)
 
     def reset(self) -> Observation:
-        return _joined([source.envs.reset(seed=source.seeds)[0] for source in self.sources])  # type: ignore[arg-type]
+        return joined([source.envs.reset(seed=source.seeds)[0] for source in self.sources])  # type: ignore[arg-type]
 
     def step_wait(self) -> VecEnvStepReturn:
         infos: list[dict[str, Any]] = [{}] * self.num_envs
@@ -61,14 +62,8 @@ class Rollouts(MaskedVecEnv):
                     last = {"terminal_observation": info["final_obs"][b], "TimeLimit.truncated": True}
                     infos[index * len(actions) + b] = last
         return (
-            _joined(all_observations),
+            joined(all_observations),
             np.concatenate(all_rewards, dtype=np.float32),
             np.concatenate(all_ended),
             infos,
         )
-
-
-def _joined(parts: list[Observation]) -> Observation:
-    if len(parts) == 1:
-        return parts[0]
-    return {key: np.concatenate([part[key] for part in parts]) for key in parts[0]}

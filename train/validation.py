@@ -20,7 +20,7 @@ from autostore_env.problem.instance import Instance
 from autostore_env.problem.settling import AGENTS_OWN
 from autostore_env.train.checkpoint import Exam
 from autostore_env.train.config import Config, Envs
-from autostore_env.train.episodes import WHOLE_EPISODES, Choose, play_episodes
+from autostore_env.train.episodes import WHOLE_EPISODES, Played, Playing, play_out
 from autostore_env.train.learner import Learner
 from autostore_env.train.splits import Group, native, with_orders
 
@@ -110,34 +110,46 @@ class Judge:
         return exam.model_copy(update={"episodes": min(episodes, fitting)})
 
     def _play_network(self, exam: Exam) -> list[Array]:
-        def player(group: Group, count: int, keywords: dict[str, Any]) -> tuple[Envs, Choose]:
-            return self._learner.make_envs(group, count, **keywords), self._learner.choose
+        def play(groups: list[Group]) -> list[Played]:
+            return play_out([_begin(group, exam, partial(learner.make_envs, group)) for group in groups], learner.choose)
 
-        return self._play(exam, player, 1.0)
+        learner = self._learner
+        return self._play(play, learner.side_by_side(self._different), 1.0)
 
     def _play_baseline(self, name: str) -> list[Array]:
         agent = make_agent(name, self._config.task)
         assert isinstance(agent, BatchAgent)
 
-        def player(group: Group, count: int, keywords: dict[str, Any]) -> tuple[Envs, Choose]:
+        def play(groups: list[Group]) -> list[Played]:
             """An agent with rules of its own plays under them, where the group names none."""
+            [group] = groups
             own = {rule: getattr(agent, rule, None) for rule in AGENTS_OWN if rule not in group.keywords}
-            envs = group.make_envs(count, **keywords | own | ({} if group.wrapper else {"observation": "none"}))
-            return envs, partial(_choose_by_rule, agent, envs)
+            unseen = {} if group.wrapper else {"observation": "none"}
+            batch = _begin(group, self.exam, partial(group.make_envs, **own, **unseen))
+            return play_out([batch], partial(_choose_by_rule, agent, batch.envs))
 
-        return self._play(self.exam, player, BASELINE_SHARE)
+        return self._play(play, [[group] for group in self._different], BASELINE_SHARE)
 
-    def _play(self, exam: Exam, player: Callable[..., tuple[Envs, Choose]], effort: float) -> list[Array]:
-        """The costs of each group's episodes. A mix repeats a group to give it more weight, and that is played once."""
+    @property
+    def _different(self) -> list[Group]:
+        """A mix repeats a group to give it more weight, and that is played once."""
+        return list({id(group): group for group in self._groups}.values())
+
+    def _play(self, play: Callable[[list[Group]], list[Played]], sets: list[list[Group]], effort: float) -> list[Array]:
+        """The costs of each group's episodes."""
         started, costs = monotonic(), {}
-        for group in {id(group): group for group in self._groups}.values():
-            count, keywords, reset = _episodes(group, exam)
-            played = play_episodes(*player(group, count, keywords | WHOLE_EPISODES | {"copy": False}), **reset)
-            costs[id(group)] = played.costs
-            self.steps += effort * (STEPS_FOR_A_ROUND * played.rounds + STEPS_FOR_A_DECISION * played.steps)
-            self._decisions += played.steps
+        for groups in sets:
+            for group, played in zip(groups, play(groups), strict=True):
+                costs[id(group)] = played.costs
+                self.steps += effort * (STEPS_FOR_A_ROUND * played.rounds + STEPS_FOR_A_DECISION * played.steps)
+                self._decisions += played.steps
         self.minutes += (monotonic() - started) / 60
         return [costs[id(group)] for group in self._groups]
+
+
+def _begin(group: Group, exam: Exam, make_envs: Callable[..., Envs]) -> Playing:
+    count, keywords, reset = _episodes(group, exam)
+    return Playing(make_envs(count, **keywords | WHOLE_EPISODES, copy=False), **reset)
 
 
 def _choose_by_rule(agent: BatchAgent[Any], envs: Envs, observations: object, rows: Array) -> Array:

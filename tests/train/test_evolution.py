@@ -5,7 +5,7 @@ import pytest
 import torch
 
 from autostore_env.train import train_policy
-from autostore_env.train.episodes import play_episodes
+from autostore_env.train.episodes import Playing, play_out
 from autostore_env.train.evolution import Evolver, even_directions, slope
 from autostore_env.train.tuned_layer import TunedLayer
 from tests.train.parts import TINY, TINY_SITE, latest, set_up
@@ -43,16 +43,30 @@ def test_a_change_that_is_tried_plays_as_it_does_once_made(task, network, layer)
     config, [group], learner = set_up(task=task, env=SMALL, network=network, evolution={"after": 0, "layer": layer})
 
     def costs():
-        return play_episodes(learner.make_envs(group, 6), learner.choose, seed=0).costs.tolist()
+        return play_out([Playing(learner.make_envs(group, 6), seed=0)], learner.choose)[0].costs.tolist()
 
     evolver, before = Evolver(learner, [group], config.evolution, np.random.SeedSequence(0)), costs()
     change = 3 * np.random.default_rng(0).standard_normal(evolver.layer.size, np.float32)
-    tried = evolver.play(group, [*range(6)] * 2, np.repeat([change, 0 * change], 6, axis=0)).costs
+    tried = evolver.play([group], [[*range(6)] * 2], np.repeat([change, 0 * change], 6, axis=0))[0].costs
 
     evolver.layer.apply(change)
 
     assert tried.tolist() == pytest.approx(costs() + before)
     assert tried[:6].tolist() != pytest.approx(before)
+
+
+def test_kinds_of_env_play_side_by_side_as_they_do_alone():
+    torch.manual_seed(0)
+    mix = [SMALL, SMALL | {"orders": 9, "robots": 1, "dispatch": "agent"}, SMALL | {"orders": 1}]
+    config, groups, learner = set_up(task="site", mix=mix, evolution={"after": 0})
+    evolver = Evolver(learner, groups, config.evolution, np.random.SeedSequence(0))
+    seeds, changes = [[0, 1], [2, 3], [4, 5]], 3 * np.random.default_rng(0).standard_normal((3, 2, evolver.layer.size))
+
+    together = evolver.play(groups, seeds, np.concatenate(changes))
+    alone = [evolver.play([group], [own], change)[0] for group, own, change in zip(groups, seeds, changes, strict=True)]
+
+    assert learner.side_by_side(groups) == [groups] and len({each.rounds for each in alone}) == 3
+    assert [(each.costs.tolist(), *each[1:]) for each in together] == [(each.costs.tolist(), *each[1:]) for each in alone]
 
 
 def test_a_surveys_effects_are_what_each_weight_adds_to_the_lead():
@@ -62,7 +76,7 @@ def test_a_surveys_effects_are_what_each_weight_adds_to_the_lead():
 
     def first_look():
         evolver = Evolver(learner, groups, config.evolution, np.random.SeedSequence(0))
-        return evolver.layer, *next(iter(evolver.survey(groups[0])))
+        return evolver.layer, *next(iter(evolver.survey(groups)))
 
     layer, leads, effects = first_look()
     change = 1e-4 * np.random.default_rng(0).standard_normal(effects.shape[1])

@@ -17,7 +17,7 @@ from autostore_env.eval.episode import play
 from autostore_env.io.files import check_format
 from autostore_env.train import train_policy
 from autostore_env.train.config import FORMAT, VERSION, Config, with_defaults
-from autostore_env.train.episodes import play_episodes
+from autostore_env.train.episodes import Playing, play_out
 from autostore_env.train.learner import Learner
 from autostore_env.train.rollouts import Rollouts
 from autostore_env.train.settings import load_config, migrated_config, parse_setting
@@ -191,7 +191,7 @@ def test_torch_and_numpy_choose_alike(name, task, env):
     policy, [group] = Policy.load(SHIPPED["ppo"] / name), set_up(task=task, env=env).groups
     learner, agent = Learner(policy.description, None, "cpu"), make_agent("ppo", task)
     restore_weights(learner.module(), policy.weights)
-    played = play_episodes(learner.make_envs(group, 3), learner.choose, seed=0)
+    [played] = play_out([Playing(learner.make_envs(group, 3), seed=0)], learner.choose)
     expected = [play(Generator(task, **env).draw(seed), agent, Rules(task)).objective for seed in range(3)]
     assert played.costs.tolist() == pytest.approx(expected)
 

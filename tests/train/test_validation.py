@@ -34,18 +34,18 @@ def test_validation_takes_at_most_a_tenth_of_a_budget_of_steps(tmp_path):
 
 def test_and_of_one_of_minutes_even_where_more_is_asked_for(tmp_path, monkeypatch):
     """On a clock by which each round of a validation takes 0.01 s, and each update 1 s."""
-    now, play = [0.0], validation.play_episodes
+    now, play = [0.0], validation.play_out
 
     def timed_play(*arguments, **keywords):
         played = play(*arguments, **keywords)
-        now[0] += 0.01 * played.rounds
+        now[0] += 0.01 * max(each.rounds for each in played)
         return played
 
     def timed_update(self):
         now[0] += 1
         return 1
 
-    monkeypatch.setattr(validation, "play_episodes", timed_play)
+    monkeypatch.setattr(validation, "play_out", timed_play)
     monkeypatch.setattr("autostore_env.train.run.Run._update_by_ppo", timed_update)
     for module in ("run", "validation"):
         monkeypatch.setattr(f"autostore_env.train.{module}.monotonic", lambda: now[0])
