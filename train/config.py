@@ -129,6 +129,8 @@ def with_defaults(config: Config, all_rules: Sequence[Rules]) -> Config:
     rules, given = all_rules[0], config.ppo.model_dump(exclude_unset=True)
     shaping = _shaping(config, all_rules)
     defaults = PPO_BY_KIND.get(kind_for(config.network.name, rules), PPO_BY_TASK[config.task])
+    if shaping == "learned":
+        defaults = defaults | {"discount": 0.0}  # The price holds all that follows from a choice.
     if rules.serves_all_orders and (shaping not in PRICES or config.ppo.final_shaping < 1):
         defaults = defaults | UNPRICED
     if rules.objective == "moves":

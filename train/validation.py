@@ -111,7 +111,8 @@ class Judge:
 
     def _play_network(self, exam: Exam) -> list[Array]:
         def play(groups: list[Group]) -> list[Played]:
-            return play_out([_begin(group, exam, partial(learner.make_envs, group)) for group in groups], learner.choose)
+            batches = [_begin(group, exam, partial(learner.make_envs, group)) for group in groups]
+            return play_out(batches, learner.choose)
 
         learner = self._learner
         return self._play(play, learner.side_by_side(self._different), 1.0)
@@ -123,9 +124,9 @@ class Judge:
         def play(groups: list[Group]) -> list[Played]:
             """An agent with rules of its own plays under them, where the group names none."""
             [group] = groups
-            own = {rule: getattr(agent, rule, None) for rule in AGENTS_OWN if rule not in group.keywords}
-            unseen = {} if group.wrapper else {"observation": "none"}
-            batch = _begin(group, self.exam, partial(group.make_envs, **own, **unseen))
+            keywords: dict[str, Any] = {} if group.wrapper else {"observation": "none"}
+            keywords |= {rule: getattr(agent, rule, None) for rule in AGENTS_OWN if rule not in group.keywords}
+            batch = _begin(group, self.exam, partial(group.make_envs, **keywords))
             return play_out([batch], partial(_choose_by_rule, agent, batch.envs))
 
         return self._play(play, [[group] for group in self._different], BASELINE_SHARE)

@@ -8,6 +8,7 @@ import numpy as np
 
 from autostore_env.agents.site import learned_prices as prices
 from autostore_env.agents.site.learned_prices import bin_of
+from autostore_env.agents.site.outlook import onward_seconds, robots_in_the_way
 from autostore_env.agents.values import ledger
 from autostore_env.agents.values.desk import Books, Desk, clear_due, forget
 from autostore_env.agents.values.network import MINIBATCH
@@ -28,7 +29,8 @@ def judge_rows(
     for b in range(first, min(first + MINIBATCH, len(actions))):
         if not site.is_deciding(state, b):
             continue
-        asked, lines = site.decision_of(state, b), prices.begin_row(state, b, desk)
+        asked = site.decision_of(state, b)
+        lines = prices.begin_row(state, b, desk, asked)
         pace = prices.pace_of(state, b, site.job_of(state, b, asked.robot).serves, not asked.returning)
         action = actions[b]
         if action != NOTHING and not site.is_legal(state, b, action):
@@ -39,7 +41,7 @@ def judge_rows(
         elif asked.restacking:
             prices.price_restack(state, b, desk, asked)
         else:
-            prices.price_places(state, b, desk, asked, pace)
+            prices.price_places(state, b, desk, asked, pace, action)
         cheapest, margin = ledger.cheapest_of(desk.prices)
         if action == NOTHING:
             actions[b] = action = cheapest
@@ -75,7 +77,7 @@ def _time_job(state: State, b: int, desk: Desk, cycle: ledger.Record, asked: Dec
         return
     terms, hoists, unit = cycle.terms, desk.values.hoists, site.unit_seconds(state, b)
     job, heights = site.job_of(state, b, asked.robot), site.stacks_of(state, b).heights
-    drive = site.travel_seconds(state, b, asked.place, action) / unit
+    drive = desk.outlook.drive[action] / unit
     if asked.choosing_job:
         terms[prices.APPROACH] += drive
     elif asked.returning:
@@ -87,6 +89,9 @@ def _time_job(state: State, b: int, desk: Desk, cycle: ledger.Record, asked: Dec
             add_job(desk.timing, terms, (seconds - cycle.began) / unit)
         terms[:], cycle.began = 0.0, seconds
         terms[prices.RETURN_DRIVE], terms[prices.SET_DOWN] = drive, hoists[heights[action] + 1]
+        if not site.progress_of(state, b).chooses_jobs:
+            exact, mean = onward_seconds(state, b, action, desk.outlook)
+            terms[prices.ONWARD], terms[prices.MEAN_ONWARD] = exact / unit, mean / unit
     else:
         parks = heights[action] == asked.height
         terms[prices.LIFT] += hoists[heights[job.stack] + 1]
@@ -95,6 +100,7 @@ def _time_job(state: State, b: int, desk: Desk, cycle: ledger.Record, asked: Dec
         terms[prices.ASIDE] += parks and len(asked.parked) == 0
         terms[prices.SET_DOWN] += hoists[job.layer + len(asked.parked) if parks else heights[action] + 1]
     terms[prices.CROWD] += desk.crowd[action]
+    terms[prices.IN_THE_WAY] += robots_in_the_way(state, b, asked.place, action, desk.outlook)
 
 
 @inline
@@ -123,9 +129,9 @@ def _audit(state: State, b: int, desk: Desk, accounts: Array, now: float) -> Non
     stack = int(draw_uniform(desk.generator) * len(heights))
     if busy[stack]:
         return
-    slots, port = desk.slots[: heights[stack]], site.port_seconds(state, b, stack) / site.unit_seconds(state, b)
+    slots, floor = desk.slots[: heights[stack]], prices.floor_of(state, b, desk, stack)
     for below, slot in enumerate(slots):
         slot.number = site.bin_at(state, b, stack, below + 1)
         slot.demand, slot.due = bin_of(state, b, desk, slot.number)
-    far, draw = takes[prices.PORT] * (port - desk.timing.means[prices.PORT]), draw_uniform(desk.generator)
-    ledger.audit(accounts[stack], desk.values, now, port, slots, takes[prices.LIFT], far, draw)
+    far, draw = takes[prices.PORT] * (floor.port - desk.timing.means[prices.PORT]), draw_uniform(desk.generator)
+    ledger.audit(accounts[stack], desk.values, now, floor, slots, takes[prices.LIFT], far, draw)

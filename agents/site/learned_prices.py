@@ -5,6 +5,8 @@ Prices are in the site's own unit of time. `learned_books.py` learns what they a
 
 import numpy as np
 
+from autostore_env.agents.site.outlook import list_near, look_out, onward_seconds, robots_in_the_way
+from autostore_env.agents.site.pull import pull_of
 from autostore_env.agents.values.desk import Desk, mark_due
 from autostore_env.agents.values.stack_values import Bin, Column, bin_value, empty_column, room_value, stacked
 from autostore_env.kernels.arrays import NOTHING, Array
@@ -14,6 +16,7 @@ from autostore_env.site import accessors as site
 from autostore_env.site.accessors import Decision, State
 
 JOB, FETCH, APPROACH, LIFT, PORT, RETURN_DRIVE, SET_DOWN, LEAVE, LEAVE_DRIVE, PARK, PARK_DRIVE, ASIDE, CROWD = range(13)
+IN_THE_WAY, ONWARD, MEAN_ONWARD = range(13, 16)
 """The terms of a job's time. Each is a count, or a sum of estimated drives, hoists or crowds."""
 LEAD_TIME, WORK = SITE_OBJECTIVES.index("lead_time"), SITE_OBJECTIVES.index("work")
 SPARE_PACE = 0.2
@@ -21,12 +24,13 @@ SPARE_PACE = 0.2
 
 
 @inline
-def begin_row(state: State, b: int, desk: Desk) -> int:
+def begin_row(state: State, b: int, desk: Desk, asked: Decision) -> int:
     """Returns the number of known lines, for `clear_due`."""
     unit, lines = site.unit_seconds(state, b), site.list_waiting_lines(state, b, desk.lines[0], desk.lines[1])
     for layer in range(1, len(desk.values.hoists)):
         desk.values.hoists[layer] = site.hoist_seconds(state, b, layer) / unit
     mark_due(desk, lines)
+    look_out(state, b, asked, desk.lines[0, :lines], desk.lines[1, :lines], desk.outlook)
     desk.crowd[:] = 0
     if site.progress_of(state, b).traffic:
         site.write_crowd(state, b, desk.crowd)
@@ -39,9 +43,15 @@ def bin_of(state: State, b: int, desk: Desk, number: int) -> Bin:
 
 
 @inline
+def floor_of(state: State, b: int, desk: Desk, stack: int) -> Column:
+    port = site.port_seconds(state, b, stack) / site.unit_seconds(state, b)
+    return empty_column(port, pull_of(state, b, stack, desk.outlook.pull))
+
+
+@inline
 def column_of(state: State, b: int, desk: Desk, stack: int, height: int) -> Column:
     """Of the stack's lowest `height` bins."""
-    column = empty_column(site.port_seconds(state, b, stack) / site.unit_seconds(state, b))
+    column = floor_of(state, b, desk, stack)
     for layer in range(1, height + 1):
         column = stacked(column, bin_of(state, b, desk, site.bin_at(state, b, stack, layer)))
     return column
@@ -99,33 +109,44 @@ def price_restack(state: State, b: int, desk: Desk, asked: Decision) -> None:
 
 
 @inline
-def price_places(state: State, b: int, desk: Desk, asked: Decision, pace: float) -> None:
-    """For a dig or a return. A bin that is parked will end up on the stack that is being dug."""
+def price_places(state: State, b: int, desk: Desk, asked: Decision, pace: float, action: int) -> None:
+    """For a dig or a return. Only the nearest stacks and `action` get a price."""
     values, takes, unit = desk.values, desk.timing.weights, site.unit_seconds(state, b)
-    (heights, busy, _), load = site.stacks_of(state, b), bin_of(state, b, desk, asked.load)
-    parking = parking_rent = 0.0
-    if asked.full_is_legal:
-        job, pile = site.job_of(state, b, asked.robot), desk.pile[: len(asked.parked) + 1]
-        pile[-1] = asked.load
-        _list_parked(state, b, desk, asked, pile)
-        below = column_of(state, b, desk, job.stack, job.layer - 1)
-        own, room = _piled(state, b, desk, below, pile, NOTHING)
-        own_before, room_before = _piled(state, b, desk, below, pile, asked.load)
-        time = takes[PARK] + takes[ASIDE] * (len(pile) == 1) + takes[SET_DOWN] * values.hoists[below.height + len(pile)]
-        parking_rent = room - room_before
-        parking = pace * time + own - own_before + parking_rent
-    for stack in range(len(heights)):
-        if busy[stack] or not (heights[stack] < asked.height or asked.full_is_legal):
-            continue
-        drive, time = site.travel_seconds(state, b, asked.place, stack) / unit, takes[CROWD] * desk.crowd[stack]
+    heights, load = site.stacks_of(state, b).heights, bin_of(state, b, desk, asked.load)
+    parking, parking_rent = _price_parking(state, b, desk, asked, pace) if asked.full_is_legal else (0.0, 0.0)
+    per_onward = takes[APPROACH] if site.progress_of(state, b).chooses_jobs else takes[ONWARD]
+    near = desk.outlook.near[: list_near(state, b, asked, 0, desk.outlook)]
+    for at in range(len(near) + (action != NOTHING)):
+        stack = near[at] if at < len(near) else action
+        drive, time = desk.outlook.drive[stack] / unit, takes[CROWD] * desk.crowd[stack]
+        time += takes[IN_THE_WAY] * robots_in_the_way(state, b, asked.place, stack, desk.outlook)
         if heights[stack] == asked.height:
             desk.prices[stack], desk.rents[stack] = parking + pace * (time + takes[PARK_DRIVE] * drive), parking_rent
             continue
         below = column_of(state, b, desk, stack, heights[stack])
-        time += takes[RETURN_DRIVE] * drive if asked.returning else takes[LEAVE] + takes[LEAVE_DRIVE] * drive
+        if asked.returning:
+            exact, mean = onward_seconds(state, b, stack, desk.outlook)
+            time += takes[RETURN_DRIVE] * drive + (per_onward * exact + takes[MEAN_ONWARD] * mean) / unit
+        else:
+            time += takes[LEAVE] + takes[LEAVE_DRIVE] * drive
         time += takes[SET_DOWN] * values.hoists[below.height + 1]
         desk.rents[stack] = room_value(values, stacked(below, load)) - room_value(values, below)
         desk.prices[stack] = pace * time + bin_value(values, below, load) + desk.rents[stack]
+
+
+@inline
+def _price_parking(state: State, b: int, desk: Desk, asked: Decision, pace: float) -> tuple[float, float]:
+    """Without the drive; and the part of that which is rent. The bin will end up on the stack that is being dug."""
+    takes, job, pile = desk.timing.weights, site.job_of(state, b, asked.robot), desk.pile[: len(asked.parked) + 1]
+    pile[-1] = asked.load
+    _list_parked(state, b, desk, asked, pile)
+    below = column_of(state, b, desk, job.stack, job.layer - 1)
+    own, room = _piled(state, b, desk, below, pile, NOTHING)
+    own_before, room_before = _piled(state, b, desk, below, pile, asked.load)
+    time = (
+        takes[PARK] + takes[ASIDE] * (len(pile) == 1) + takes[SET_DOWN] * desk.values.hoists[below.height + len(pile)]
+    )
+    return pace * time + own - own_before + room - room_before, room - room_before
 
 
 @inline
@@ -139,7 +160,7 @@ def price_jobs(state: State, b: int, desk: Desk, asked: Decision, action: int) -
     for stack in range(stacks):
         errand = site.errand_of(state, b, stack)
         if errand.legal and errand.kind == site.SERVE:
-            drive = site.travel_seconds(state, b, asked.place, stack) / unit
+            drive = desk.outlook.drive[stack] / unit
             desk.prices[stack] = pace * (takes[APPROACH] * drive + takes[CROWD] * desk.crowd[stack])
             wasted, can_serve = max(wasted, desk.prices[stack]), True
     if can_serve:
@@ -149,7 +170,7 @@ def price_jobs(state: State, b: int, desk: Desk, asked: Decision, action: int) -
     for stack in range(stacks):
         errand = site.errand_of(state, b, stack)
         if errand.legal and errand.kind != site.SERVE and (stack == action or not can_serve):
-            drive = site.travel_seconds(state, b, asked.place, stack) / unit
+            drive = desk.outlook.drive[stack] / unit
             fetch = pace * takes[APPROACH] * drive + _price_fetch(state, b, desk, stack, errand.layer, pace)
             desk.prices[stack] = wasted + (max(fetch, 0.0) if can_serve else fetch)
 

@@ -1,6 +1,6 @@
 """What a model's kernel works with while it prices actions and learns."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -36,6 +36,8 @@ class Desk(NamedTuple):
     """By action; infinite where it is illegal."""
     rents: Array
     """The part of each price that is rent."""
+    outlook: Any
+    """Scratch space of the model's own."""
 
 
 class Books(NamedTuple):
@@ -48,12 +50,12 @@ class Books(NamedTuple):
     """For each stack."""
 
 
-def new_desk(values: Values, timing: Timing, generator: Array, stacks: int, height: int) -> Desk:
+def new_desk(values: Values, timing: Timing, generator: Array, stacks: int, height: int, outlook: Any) -> Desk:
     return Desk(
         values._replace(hoists=np.zeros(height + 2)), timing, generator,
         np.empty((2, MOST_LINES), np.int64), np.zeros(stacks * height),
         np.empty(height + 1, np.int64), np.empty(height, SLOT), np.empty(stacks, np.float32),
-        np.empty(stacks + 1), np.empty(stacks + 1),
+        np.empty(stacks + 1), np.empty(stacks + 1), outlook,
     )  # fmt: skip
 
 

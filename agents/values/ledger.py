@@ -16,7 +16,6 @@ from autostore_env.agents.values.stack_values import (
     Values,
     bin_inputs,
     bin_value,
-    empty_column,
     room_inputs,
     room_value,
     stacked,
@@ -103,23 +102,24 @@ def settle(account: Record, values: Values, now: float, height: int, room: float
 
 @inner
 def audit(
-    account: Record, values: Values, now: float, port: float, slots: Array, per_hoist: float, far: float, draw: float
+    account: Record, values: Values, now: float, floor: Column, slots: Array, per_hoist: float, far: float, draw: float
 ) -> None:
     """Settle a stack's account and open a new one, whose bin is picked by `draw`, a random number from 0 to 1.
 
+    `floor` is the stack without its bins, which are `slots`.
     Only what a request takes beyond the usual is counted, since the rest would be noise. That is `far` for the stack's
     place, and `per_hoist` times what the hoist takes beyond a top bin's.
     """
-    height, column = len(slots), _column(port, slots)
+    height, column = len(slots), _column(floor, slots)
     if account.is_open:
         own, layer = np.nan, account.layer
         if 0 < layer <= height and slots[layer - 1].number == account.bin:
-            own = bin_value(values, _column(port, slots[: layer - 1]), _bin(slots[layer - 1]))
+            own = bin_value(values, _column(floor, slots[: layer - 1]), _bin(slots[layer - 1]))
         settle(account, values, now, height, room_value(values, column), own)
     open_account(account, now, height, room_inputs(values, column))
     if height:
         layer = height - int(height * draw**3)  # Most prices are of bins near the top.
-        inputs = bin_inputs(values, _column(port, slots[: layer - 1]), _bin(slots[layer - 1]))
+        inputs = bin_inputs(values, _column(floor, slots[: layer - 1]), _bin(slots[layer - 1]))
         request = far + per_hoist * (values.hoists[layer] - values.hoists[-2])
         follow_bin(account, slots[layer - 1].number, layer, inputs, request)
 
@@ -130,8 +130,7 @@ def _bin(slot: Record) -> Bin:
 
 
 @inline
-def _column(port: float, slots: Array) -> Column:
-    column = empty_column(port)
+def _column(column: Column, slots: Array) -> Column:
     for slot in slots:
         column = stacked(column, _bin(slot))
     return column

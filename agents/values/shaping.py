@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from autostore_env.agents.site import learned_books
+from autostore_env.agents.site.outlook import new_outlook
 from autostore_env.agents.values import shift
 from autostore_env.agents.values.desk import Books, Desk, new_books, new_desk
 from autostore_env.agents.values.network import MINIBATCH, fit, new_network
@@ -74,7 +75,8 @@ class LearnedShaping(Shaping):
             raise InputError(f"actions must be {count} numbers from -1 to {rows.action_count - 1}")
         if rows not in self._envs:
             (x, y, height), robots = rows.size, len(MODELS[rows.rules.task].view(rows, 0).agv_names)
-            desk = new_desk(self._values, self._timing, self._generator, x * y, height)
+            outlook = new_outlook(rows.state) if rows.rules.task == SITE else None
+            desk = new_desk(self._values, self._timing, self._generator, x * y, height, outlook)
             self._envs[rows] = desk, new_books(count, robots, x * y)
         (desk, books), extra_seconds = self._envs[rows], np.zeros(count)
         for first in range(0, count, MINIBATCH):

@@ -87,7 +87,7 @@ def _price(state: State, b: int, desk: Desk, unit: float) -> None:
     desk.prices[:] = np.inf
     for stack in range(pair.stack_count(state)):
         if pair.is_legal(state, b, stack):
-            below = empty_column(stacks.to_port[stack] / unit)
+            below = empty_column(stacks.to_port[stack] / unit, 0.0)
             for layer in range(1, stacks.heights[stack] + 1):
                 below = stacked(below, _bin(state, b, desk, pair.bin_at(state, b, stack, layer)))
             time = takes[drive] * pair.travel(state, b, agv.place, stack) / unit
@@ -137,7 +137,8 @@ def _audit(state: State, b: int, desk: Desk, accounts: Array, now: float, unit: 
         slot.number = pair.bin_at(state, b, stack, below + 1)
         slot.demand, slot.due = _bin(state, b, desk, slot.number)
     far = takes[PORT] * (port - means[PORT] / max(means[TARGET], 1e-9))
-    ledger.audit(accounts[stack], desk.values, now, port, slots, takes[LIFT], far, draw_uniform(desk.generator))
+    floor = empty_column(port, 0.0)
+    ledger.audit(accounts[stack], desk.values, now, floor, slots, takes[LIFT], far, draw_uniform(desk.generator))
 
 
 @inline

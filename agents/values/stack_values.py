@@ -26,6 +26,8 @@ class Column(NamedTuple):
 
     port: float
     """The drive to the ports."""
+    pull: float
+    """How many blockers of the known digs would like each of its free slots."""
     height: int
     demand: float
     """The sum over its bins."""
@@ -52,14 +54,14 @@ class Values(NamedTuple):
 
 
 @inline
-def empty_column(port: float) -> Column:
-    return Column(port, 0, 0.0, 0.0, 0.0, Bin(0.0, 0.0), 0.0, 0, 0)
+def empty_column(port: float, pull: float) -> Column:
+    return Column(port, pull, 0, 0.0, 0.0, 0.0, Bin(0.0, 0.0), 0.0, 0, 0)
 
 
 @inline
 def stacked(below: Column, top: Bin) -> Column:
     return Column(
-        below.port, below.height + 1,
+        below.port, below.pull, below.height + 1,
         below.demand + top.demand, below.sunk + below.demand, below.spread + np.sqrt(top.demand), top,
         max(below.due, top.due), below.known + (top.due > 0), below.above_known + (below.known > 0),
     )  # fmt: skip
@@ -80,7 +82,7 @@ def bin_inputs(values: Values, below: Column, top: Bin) -> Inputs:
         2 * _level(below.demand) - 3, 2 * _level(below.top.demand) - 1.5,
         below.spread / np.sqrt(below.demand + 0.01) - 2,
         np.sqrt(below.known), below.due, 1.0 * (below.due > top.due), 1.0 * (below.known > 0) * (1 - known),
-        4 * values.hoists[1] - 2,
+        2 * np.sqrt(below.pull) - 1,
     )  # fmt: skip
 
 
@@ -93,7 +95,7 @@ def room_inputs(values: Values, column: Column) -> Inputs:
         2 * _level(column.demand) - 3, column.demand / (column.demand + full) * 4 - 2, 2 * _level(column.sunk) - 4,
         3 * column.spread / full - 2, 2 * _level(column.top.demand) - 1.5, 1.0 * (column.top.due > 0),
         column.due, np.sqrt(column.known), np.sqrt(column.above_known), column.top.due,
-        4 * values.hoists[1] - 2,
+        2 * np.sqrt(column.pull) - 1,
     )  # fmt: skip
 
 

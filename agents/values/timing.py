@@ -7,7 +7,7 @@ import numpy as np
 from autostore_env.kernels.arrays import Array
 from autostore_env.kernels.compiling import inline
 
-TERMS = 13
+TERMS = 16
 """The most that a model may have."""
 REMEMBERED_JOBS, RIDGE = 100_000, 1.0
 

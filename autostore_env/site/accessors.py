@@ -12,9 +12,11 @@ from autostore_env.kernels.arrays import NOTHING, Array
 from autostore_env.kernels.compiling import inline
 from autostore_env.kernels.simd import natural
 from autostore_env.site import stages
+from autostore_env.site.dispatch.forecast import Forecast, forecast_jobs, new_forecast
 from autostore_env.site.extra_tables import add_crowd
 from autostore_env.site.layout import locate, slot_of, top_bin
 from autostore_env.site.mask import is_deciding, is_legal, nearest_errand, nearest_holding, stand_in
+from autostore_env.site.motion.track import robot_cell
 from autostore_env.site.orders import known_orders
 from autostore_env.site.pauses import is_paused, next_turn
 from autostore_env.site.physics import cell, grid_sides, port_place, travel
@@ -30,8 +32,9 @@ from autostore_env.site.state import (
 )
 
 __all__ = [
-    "FETCH_KNOWN", "FETCH_WANTED", "NO_ERRAND", "SERVE", "State",
-    "is_deciding", "is_legal", "locate", "nearest_errand", "nearest_holding", "port_place", "stand_in", "top_bin",
+    "FETCH_KNOWN", "FETCH_WANTED", "NO_ERRAND", "SERVE", "Forecast", "State",
+    "cell", "forecast_jobs", "grid_sides", "is_deciding", "is_legal", "locate", "nearest_errand", "nearest_holding",
+    "new_forecast", "port_place", "robot_cell", "stand_in", "top_bin",
 ]  # fmt: skip
 """What the rules' own modules offer, beside the functions below."""
 
@@ -157,6 +160,30 @@ def unit_seconds(state: State, b: int) -> float:
 @inline
 def travel_seconds(state: State, b: int, origin: int, place: int) -> float:
     return travel(state, b, origin, place) * TICK_SECONDS
+
+
+@inline
+def leg_seconds(state: State, b: int, axis: int, cells: int) -> float:
+    """A straight drive over so many cells, along x for axis 0 and along y for 1."""
+    return float(state.legs[b, axis, natural(cells)] * TICK_SECONDS)
+
+
+@inline
+def turn_seconds(state: State, b: int) -> float:
+    return float(state.road[b, 0].turn_ticks * TICK_SECONDS) if state.rows[b].traffic else 0.0
+
+
+@inline
+def drive_seconds(state: State, b: int, origin: int, place: int) -> float:
+    """As `travel_seconds`, with the turn if the drive has two legs."""
+    (from_x, from_y), (x, y) = cell(state, b, origin), cell(state, b, place)
+    return travel_seconds(state, b, origin, place) + turn_seconds(state, b) * ((from_x != x) & (from_y != y))
+
+
+@inline
+def blockers_to_place(state: State, b: int, index: int) -> int:
+    """For how many blockers of a robot's job no stack has been chosen yet."""
+    return int(max(state.robots[b, index].owes - 1, 0))
 
 
 @inline

@@ -4,9 +4,10 @@ from autostore_env.kernels.arrays import NOTHING, Array
 from autostore_env.kernels.compiling import inline
 from autostore_env.kernels.simd import natural
 from autostore_env.site import columns
-from autostore_env.site.motion.track import cell_at
+from autostore_env.site.layout import slot_of
+from autostore_env.site.motion.track import robot_cell
 from autostore_env.site.pauses import is_paused, next_turn
-from autostore_env.site.physics import cell, grid_sides, port_place, travel
+from autostore_env.site.physics import grid_sides, port_place, travel
 from autostore_env.site.stack_table import F32, LONGEST, in_units, share, squash
 from autostore_env.site.stages import JOB
 from autostore_env.site.state import (
@@ -24,15 +25,6 @@ from autostore_env.site.state import (
 FLOOR_WIDTH, ERRAND_WIDTH = len(columns.SITE_FLOOR_COLUMNS), len(columns.SITE_ERRAND_COLUMNS)
 CROWD = columns.SITE_FLOOR_COLUMNS.index("crowd")
 HALF_PAUSE = columns.HALF_PAUSE_SECONDS * TICKS_PER_SECOND
-
-
-@inline
-def robot_cell(state: State, b: int, index: int) -> tuple[int, int]:
-    """Where a robot stands, or where the drives that it has begun or booked end."""
-    if state.rows[b].traffic:
-        return cell_at(state.road[b, 0], state.movers[b, index].spot)
-    x, y = cell(state, b, state.robots[b, index].place)
-    return int(x), int(y)
 
 
 @inline
@@ -81,7 +73,7 @@ def write_errands(state: State, b: int, table: Array) -> None:
         if errand.kind != NO_ERRAND:
             out[0], out[1], out[2] = errand.kind == SERVE, errand.kind == FETCH_KNOWN, errand.kind == FETCH_WANTED
             out[3] = share(state.heights[b, stack] - errand.layer, state.rows[b].height)
-            out[4] = squash(state.demand[b, state.grid[b, stack * (state.rows[b].height + 1) + errand.layer - 1]], 1)
+            out[4] = squash(state.demand[b, state.grid[b, slot_of(state, b, stack, errand.layer)]], 1)
             if errand.port != NOTHING:
                 out[5] = share(errand.port + 1, state.ports.shape[1])
                 out[6] = in_units(travel(state, b, stack, port_place(state, errand.port)), LONGEST)

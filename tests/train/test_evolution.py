@@ -66,7 +66,9 @@ def test_kinds_of_env_play_side_by_side_as_they_do_alone():
     alone = [evolver.play([group], [own], change)[0] for group, own, change in zip(groups, seeds, changes, strict=True)]
 
     assert learner.side_by_side(groups) == [groups] and len({each.rounds for each in alone}) == 3
-    assert [(each.costs.tolist(), *each[1:]) for each in together] == [(each.costs.tolist(), *each[1:]) for each in alone]
+    assert [(each.costs.tolist(), *each[1:]) for each in together] == [
+        (each.costs.tolist(), *each[1:]) for each in alone
+    ]
 
 
 def test_a_surveys_effects_are_what_each_weight_adds_to_the_lead():

@@ -19,6 +19,8 @@ from autostore_env.agents.learned.shortlist.site_choices import (
     read_known,
     soon,
 )
+from autostore_env.agents.site.outlook import onward_seconds, robots_in_the_way
+from autostore_env.agents.site.pull import pull_of
 from autostore_env.kernels.arrays import NOTHING, Array
 from autostore_env.kernels.compiling import fixed_types, inline, inner, kernel
 from autostore_env.site import accessors as site
@@ -29,6 +31,8 @@ STACK_FEATURES = (
     # Of a short stack, for a dig or a return; and of the stack of a job.
     "drive",  # The time to drive there.
     "crowd",  # How crowded its surroundings are with robots.
+    "in_the_way",  # The robots on the route to it.
+    "pull",  # How much the known digs nearby would like its free slots.
     "hoist",  # The time of the hoist: to set the load down, or to lift a job's target.
     "port",  # The time from it to the ports, or to the job's port.
     "heat",  # Of its bins together, against an average full stack.
@@ -39,17 +43,22 @@ STACK_FEATURES = (
     "bin_heat",
     "bin_due",
     # Of a short stack alone.
+    "sunk",  # The mean depth of its demand.
+    "evenness",  # Low where one bin has all its demand.
     "last_slot",  # 1 over its room.
     "roomy",  # Its room, on a curve that levels off.
     "fits",  # 1 if it has room for all the blockers that are left.
     "rival",  # Its demand against a stack of bins like the load: near 1 if the load would soon be dug off again.
     "is_due",  # 1 if it holds a known line.
     "due_first",  # 1 if that comes before the load's.
-    "to_lines",  # For a return: the time from it to the lines that wait for a robot.
+    "onward",  # For a return: the time from it to the robot's next job, as far as that can be told.
+    "mean_onward",  # The same, allowing for a delay.
     # Of a full stack, on which the load would be parked.
     "parks",
     "parking_drive",
     "parking_due",
+    "parking_in_the_way",
+    "parking_crowd",
     # Of a parked bin, for a restack.
     "over_least",  # How much more it is wanted than the least wanted one.
     "parked_last",
@@ -74,8 +83,11 @@ CONTEXT_FEATURES = (
     "last_here",  # 1 over those.
     "none_parked",  # 1 while parking the load would also mean setting the target aside.
     "parked",
+    "parked_heat",  # Of the parked bins together.
+    "hoist_here",  # To the target.
     "heat_below",  # Of the bins under the target, onto which parked bins come back.
     "due_here",  # How soon another known line wants the stack.
+    "pull_here",
     "port_here",
     # Of the site.
     "deepest_hoist",
@@ -95,11 +107,7 @@ CONTEXT_FEATURES = (
     "change",  # How soon a pause starts or ends.
 )
 LOAD, DIG, SITE = map(CONTEXT_FEATURES.index, ("load_heat", "left_here", "deepest_hoist"))
-CUES = (
-    *("restacking", "returning", "choosing_job", "load_heat", "load_due", "returned_heat"),
-    *("none_parked", "heat_below", "deepest_hoist", "skew", "ahead"),
-)
-SAMPLED_LINES = 4
+CUES = ("returning", "load_heat", "returned_heat", "load_due", "density", "ahead")
 
 
 class SiteLens(Lens):
@@ -135,12 +143,14 @@ def _describe(state: State, rows: Array, scratch: Scratch, listed: Listed) -> No
 @inline
 def _stack_values(
     state: State, b: int, scratch: Scratch, stack: int, hoist: float, port: float
-) -> tuple[float, float, float, float, float, float, float, float]:
+) -> tuple[float, float, float, float, float, float, float, float, float, float]:
     """The first features. `hoist` and `port` are in seconds."""
     per_second, share = 1 / site.unit_seconds(state, b), _demand_share(state, b, stack)
     return (
-        2 * scratch.drive[stack] * per_second,
+        2 * scratch.outlook.drive[stack] * per_second,
         float(scratch.crowd[stack]),
+        robots_in_the_way(state, b, site.decision_of(state, b).place, stack, scratch.outlook) / 2,
+        _pull(state, b, scratch, stack),
         3 * hoist * per_second,
         3 * port * per_second - 1.5,
         heat(share),
@@ -151,9 +161,23 @@ def _stack_values(
 
 
 @inline
+def _pull(state: State, b: int, scratch: Scratch, stack: int) -> float:
+    return float(2 * np.sqrt(pull_of(state, b, stack, scratch.outlook.pull)) - 1)
+
+
+@inline
 def _demand_share(state: State, b: int, stack: int) -> float:
     """1 for a full stack of average bins."""
     return float(max(site.stacks_of(state, b).demand[stack], 0.0) / site.decision_of(state, b).height)
+
+
+@inline
+def _spread_of_demand(state: State, b: int, stack: int) -> tuple[float, float]:
+    demand = sunk = roots = 0.0
+    for layer in range(1, site.stacks_of(state, b).heights[stack] + 1):
+        weight = site.demand_of(state, b, site.bin_at(state, b, stack, layer))
+        demand, sunk, roots = demand + weight, sunk + demand, roots + np.sqrt(weight)
+    return sunk / (demand + 0.01) / 3 - 0.5, roots / np.sqrt(demand + 0.01) - 2
 
 
 @inline
@@ -174,24 +198,27 @@ def _write_places(
     for index, stack in enumerate(stacks):
         room, due = asked.height - heights[stack], scratch.due[stack]
         if room <= 0:
-            write_features((1.0, 4 * scratch.drive[stack] * per_second, soon(due)), features[index], PARKING)
+            drive = scratch.outlook.drive[stack]
+            robots = robots_in_the_way(state, b, asked.place, stack, scratch.outlook)
+            parking = (1.0, 4 * drive * per_second, soon(due), robots / 2, float(scratch.crowd[stack]))
+            write_features(parking, features[index], PARKING)
             continue
-        share, to_lines = _demand_share(state, b, stack), 0.0
-        sampled = min(known.open_stacks, SAMPLED_LINES) if asked.returning else 0
-        for line in range(sampled):
-            other = scratch.open_stacks[line * known.open_stacks // sampled]
-            to_lines += (2 * site.travel_seconds(state, b, stack, other) * per_second - 1) / sampled
+        share, (sunk, evenness) = _demand_share(state, b, stack), _spread_of_demand(state, b, stack)
         hoist, port = site.hoist_seconds(state, b, heights[stack] + 1), site.port_seconds(state, b, stack)
+        onward, mean_onward = onward_seconds(state, b, stack, scratch.outlook)
         own = (
             heat(site.demand_of(state, b, site.top_bin(state, b, stack))) if heights[stack] else 0.0,
             soon(scratch.top_due[stack]),
+            sunk,
+            evenness,
             1 / room,
             2 * room / (room + 3),
             1.0 if room >= left > 0 else 0.0,
             2 * share / (share + 4 * load + 0.05),
             1.0 if due > 0 else 0.0,
             1.0 if due > known.load_due else 0.0,
-            to_lines,
+            3 * onward * per_second,
+            3 * mean_onward * per_second,
         )
         write_features(_stack_values(state, b, scratch, stack, hoist, port) + own, features[index])
 
@@ -252,13 +279,19 @@ def _write_decision(state: State, b: int, asked: Decision, known: Known, scratch
         (stack, layer), below = site.locate(state, b, asked.target), 0.0
         for under in range(1, layer):
             below += site.demand_of(state, b, site.bin_at(state, b, stack, under))
+        parked = 0.0
+        for other in asked.parked:
+            parked += site.demand_of(state, b, site.top_bin(state, b, other))
         values = (
             left / 4,
             1 / left,
             1.0 if len(asked.parked) == 0 else 0.0,
             len(asked.parked) / 4,
+            heat(parked) if len(asked.parked) else 0.0,
+            3 * site.hoist_seconds(state, b, layer) / site.unit_seconds(state, b) - 1,
             heat(below / asked.height),
             soon(scratch.due[stack]),
+            _pull(state, b, scratch, stack),
             3 * site.port_seconds(state, b, stack) / site.unit_seconds(state, b) - 1.5,
         )
         write_features(values, context, DIG)

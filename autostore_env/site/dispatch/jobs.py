@@ -3,7 +3,7 @@
 from autostore_env.kernels.arrays import NOTHING
 from autostore_env.kernels.compiling import inline
 from autostore_env.site.jobs import dig_on
-from autostore_env.site.layout import room, set_busy
+from autostore_env.site.layout import room, set_busy, slot_of
 from autostore_env.site.orders import order_of_line
 from autostore_env.site.state import State
 
@@ -26,7 +26,7 @@ def start_job(state: State, b: int, index: int, stack: int, layer: int, port: in
     idle[position] = idle[row.idle]
 
     blockers = state.heights[b, stack] - layer
-    robot.target = state.grid[b, stack * (row.height + 1) + layer - 1]
+    robot.target = state.grid[b, slot_of(state, b, stack, layer)]
     robot.stack, robot.port, robot.owes, robot.order = stack, port, blockers + 1, NOTHING
     robot.job, robot.job_stack, robot.job_layer, robot.job_start = row.jobs, stack, layer, row.clock
     row.jobs += 1

@@ -5,7 +5,7 @@ from autostore_env.kernels.compiling import inline
 from autostore_env.kernels.simd import natural
 from autostore_env.site.dispatch.jobs import can_start, start_job
 from autostore_env.site.layout import locate
-from autostore_env.site.motion.track import cell_at
+from autostore_env.site.motion.track import robot_cell
 from autostore_env.site.pauses import is_paused
 from autostore_env.site.physics import cell, travel_between
 from autostore_env.site.state import NEVER, State
@@ -49,10 +49,7 @@ def _nearest_idle(state: State, b: int, stack: int) -> int:
     best, least = 0, NEVER
     for position in range(row.idle):
         index = natural(state.idle[b, position])
-        here = cell(state, b, state.robots[b, index].place)
-        if row.traffic:
-            here = cell_at(state.road[b, 0], state.movers[b, index].spot)
-        ticks = travel_between(state, b, here, goal)
+        ticks = travel_between(state, b, robot_cell(state, b, index), goal)
         if ticks < least or (ticks == least and index < best):
             best, least = index, ticks
     return best

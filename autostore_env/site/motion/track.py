@@ -11,7 +11,7 @@ from autostore_env.kernels.simd import natural
 from autostore_env.problem.site import Site
 from autostore_env.problem.warehouse import Warehouse
 from autostore_env.site.motion.records import BARE, FOREVER, PORT_GROUND, ROAD, WALL, Roads
-from autostore_env.site.physics import to_ticks
+from autostore_env.site.physics import cell, to_ticks
 from autostore_env.site.state import State
 
 
@@ -164,3 +164,12 @@ def clear_track(state: State, b: int) -> None:
         mover.ready = mover.departs = mover.skips = 0
         mover.axis = mover.goal = mover.behind = NOTHING
         spots[mover.spot].until, spots[mover.spot].holder = FOREVER, index
+
+
+@inline
+def robot_cell(state: State, b: int, index: int) -> tuple[int, int]:
+    """Where a robot stands, or where the drives that it has begun or booked end."""
+    if state.rows[b].traffic:
+        return cell_at(state.road[b, 0], state.movers[b, index].spot)
+    x, y = cell(state, b, state.robots[b, index].place)
+    return int(x), int(y)

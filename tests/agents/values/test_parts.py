@@ -26,10 +26,10 @@ def test_the_network_fits_a_function_with_a_kink():
 
 
 def test_a_column_sums_up_its_bins():
-    column = empty_column(0.5)
+    column = empty_column(0.5, 2)
     for each in (Bin(4, 0), Bin(1, 0.5), Bin(9, 0.25), Bin(0, 0)):
         column = stacked(column, each)
-    assert column == Column(0.5, 4, 14, 4 * 3 + 1 * 2 + 9, 2 + 1 + 3, Bin(0, 0), 0.5, known=2, above_known=2)
+    assert column == Column(0.5, 2, 4, 14, 4 * 3 + 1 * 2 + 9, 2 + 1 + 3, Bin(0, 0), 0.5, known=2, above_known=2)
 
 
 @pytest.fixture
