@@ -122,20 +122,25 @@ PPO_BY_KIND: dict[str, dict[str, Any]] = {
 UNPRICED = {"rollout_steps": 64, "entropy": 0.02, "discount": 0.99, "gae_lambda": 0.9}
 """For long episodes whose reward does not price what a choice will cost later."""
 PRICES = ("learned", "foresight")
+SITE_SHAPE = {"shortlist": 8, "width": 24}
+"""A site's actions are dear to describe and to score, and a short run on one kind of site needs no more."""
 
 
 def with_defaults(config: Config, all_rules: Sequence[Rules]) -> Config:
-    """With every setting of PPO. Their defaults depend on the network, and on the rules of the kinds of env."""
+    """With every setting of PPO and the network. The defaults depend on its kind, and on the rules of the kinds of env."""
     rules, given = all_rules[0], config.ppo.model_dump(exclude_unset=True)
     shaping = _shaping(config, all_rules)
-    defaults = PPO_BY_KIND.get(kind_for(config.network.name, rules), PPO_BY_TASK[config.task])
+    kind, network = kind_for(config.network.name, rules), config.network
+    if kind == SITE_SHORTLIST:
+        network = network.parse(SITE_SHAPE | network.model_dump(exclude_unset=True))
+    defaults = PPO_BY_KIND.get(kind, PPO_BY_TASK[config.task])
     if shaping == "learned":
         defaults = defaults | {"discount": 0.0}  # The price holds all that follows from a choice.
     if rules.serves_all_orders and (shaping not in PRICES or config.ppo.final_shaping < 1):
         defaults = defaults | UNPRICED
     if rules.objective == "moves":
         defaults = defaults | {"twins": 1}  # Episodes of different lengths would soon part the twins.
-    return config.model_copy(update={"ppo": Ppo.parse(defaults | given | {"shaping": shaping})})
+    return config.model_copy(update={"network": network, "ppo": Ppo.parse(defaults | given | {"shaping": shaping})})
 
 
 def _shaping(config: Config, all_rules: Sequence[Rules]) -> str:

@@ -9,7 +9,7 @@ import numpy as np
 
 from autostore_env.kernels.arrays import Array
 from autostore_env.kernels.compiling import inline
-from autostore_env.kernels.simd import natural
+from autostore_env.kernels.simd import LANES, add_products, natural
 from autostore_env.site import accessors as site
 from autostore_env.site.accessors import Decision, State
 
@@ -21,18 +21,20 @@ USED_ROOM, PARKING_ROOM = 4, 0.3
 
 
 class Pull(NamedTuple):
-    """The first two are by cell, with a margin of REACH all round."""
+    """The first two are by cell, with a margin of at least REACH all round."""
 
     blockers: Array
     room: Array
     nearness: Array
-    """(SIDE, SIDE), around a dig."""
+    """(SIDE, LANES), around a dig. Zeros fill each row up to one vector."""
+    lanes: Array
+    """Scratch space."""
 
 
 def new_pull(state: State) -> Pull:
     length, width = site.grid_sides(state)
-    blockers, room = np.zeros((2, length + 2 * REACH, width + 2 * REACH), np.float32)
-    return Pull(blockers, room, np.empty((SIDE, SIDE), np.float32))
+    blockers, room = np.zeros((2, length + 2 * REACH, width + LANES - 1), np.float32)
+    return Pull(blockers, room, np.zeros((SIDE, LANES), np.float32), np.empty(LANES, np.float32))
 
 
 @inline
@@ -85,13 +87,14 @@ def _write_nearness(state: State, b: int, nearness: Array) -> None:
 
 @inline
 def _share_out(dug: tuple[int, int], blockers: float, pull: Pull) -> None:
-    x, y, supply = natural(dug[0]), natural(dug[1]), np.float32(PARKING_ROOM)
+    x, y, lanes, supply = natural(dug[0]), natural(dug[1]), pull.lanes, np.float32(PARKING_ROOM)
+    for lane in range(LANES):
+        lanes[lane] = 0
     for i in range(SIDE):
-        in_line = np.float32(0)
-        for j in range(SIDE):
-            in_line += pull.nearness[i, j] * pull.room[x + i, y + j]
-        supply += in_line
-    share = np.float32(blockers) / supply
+        add_products(lanes, pull.nearness[i], pull.room[x + i, y:])
+    for lane in range(LANES):
+        supply += lanes[lane]
+    for lane in range(LANES):
+        lanes[lane] = np.float32(blockers) / supply
     for i in range(SIDE):
-        for j in range(SIDE):
-            pull.blockers[x + i, y + j] += share * pull.nearness[i, j]
+        add_products(pull.blockers[x + i, y:], pull.nearness[i], lanes)

@@ -8,9 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from autostore_env.kernels.arrays import Array
-from autostore_env.kernels.compiling import inline, inner
+from autostore_env.kernels.compiling import inline
+from autostore_env.kernels.simd import LAYER_LANES, through_layer
 
-INPUTS, HIDDEN = 16, 32
+INPUTS, HIDDEN = 16, LAYER_LANES
 """The first input is always 1."""
 MINIBATCH = 256
 FIRST_RATE, HALF_RATE_UPDATES, LAST_RATE = 0.01, 1_000, 0.001
@@ -30,8 +31,6 @@ class Network(NamedTuple):
     """float32 (2 * MINIBATCH, INPUTS + 1): inputs and their target. `fit` must follow each MINIBATCH of new ones."""
     waiting: Array
     """int64 (1,): how many samples are yet to be fitted."""
-    hidden: Array
-    """float32 (HIDDEN,): scratch space."""
 
 
 def new_network(random: np.random.Generator) -> Network:
@@ -39,28 +38,12 @@ def new_network(random: np.random.Generator) -> Network:
     weights = np.zeros((4, INPUTS + 1, HIDDEN), np.float32)
     weights[:2, :INPUTS] = random.normal(0, INPUTS**-0.5, (INPUTS, HIDDEN))
     samples = np.empty((2 * MINIBATCH, INPUTS + 1), np.float32)
-    return Network(weights, np.zeros(1, np.int64), samples, np.zeros(1, np.int64), np.empty(HIDDEN, np.float32))
+    return Network(weights, np.zeros(1, np.int64), samples, np.zeros(1, np.int64))
 
 
 @inline
 def value_of(network: Network, inputs: Inputs) -> float:
-    return _forward(network.weights, network.hidden, inputs)
-
-
-@inner
-def _forward(weights: Array, hidden: Array, inputs: Inputs) -> float:
-    """In this sequence the loops compile to vector instructions, and are ten times as quick."""
-    hidden[:] = 0
-    for at in range(0, INPUTS, 4):
-        one, two = np.float32(inputs[at]), np.float32(inputs[at + 1])
-        three, four = np.float32(inputs[at + 2]), np.float32(inputs[at + 3])
-        for unit in range(len(hidden)):
-            first = weights[0, at, unit] * one + weights[0, at + 1, unit] * two
-            hidden[unit] += first + (weights[0, at + 2, unit] * three + weights[0, at + 3, unit] * four)
-    value = np.float32(0)
-    for unit in range(HIDDEN):
-        value += max(hidden[unit], np.float32(0)) * weights[0, INPUTS, unit]
-    return float(np.float64(value))
+    return through_layer(network.weights[0], inputs)
 
 
 @inline

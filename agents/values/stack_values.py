@@ -62,7 +62,7 @@ def empty_column(port: float, pull: float) -> Column:
 def stacked(below: Column, top: Bin) -> Column:
     return Column(
         below.port, below.pull, below.height + 1,
-        below.demand + top.demand, below.sunk + below.demand, below.spread + np.sqrt(top.demand), top,
+        below.demand + top.demand, below.sunk + below.demand, below.spread + _root(top.demand), top,
         max(below.due, top.due), below.known + (top.due > 0), below.above_known + (below.known > 0),
     )  # fmt: skip
 
@@ -70,7 +70,13 @@ def stacked(below: Column, top: Bin) -> Column:
 @inline
 def _level(demand: float) -> float:
     """Nearly a logarithm, but quicker, and finite at 0."""
-    return float(np.sqrt(np.sqrt(demand)))
+    return _root(_root(demand))
+
+
+@inline
+def _root(value: float) -> float:
+    """In single precision, which takes half the time and is all that the networks read."""
+    return float(np.float64(np.sqrt(np.float32(value))))
 
 
 @inline
@@ -80,9 +86,9 @@ def bin_inputs(values: Values, below: Column, top: Bin) -> Inputs:
     return (
         1.0, own, known, top.due, hoist, port, own * hoist, own * port,
         2 * _level(below.demand) - 3, 2 * _level(below.top.demand) - 1.5,
-        below.spread / np.sqrt(below.demand + 0.01) - 2,
-        np.sqrt(below.known), below.due, 1.0 * (below.due > top.due), 1.0 * (below.known > 0) * (1 - known),
-        2 * np.sqrt(below.pull) - 1,
+        below.spread / _root(below.demand + 0.01) - 2,
+        _root(below.known), below.due, 1.0 * (below.due > top.due), 1.0 * (below.known > 0) * (1 - known),
+        2 * _root(below.pull) - 1,
     )  # fmt: skip
 
 
@@ -94,8 +100,8 @@ def room_inputs(values: Values, column: Column) -> Inputs:
         1.0, 4 * values.hoists[column.height + 1] - 1, 4 * room / full, 2 / (1 + room) - 1, 4 * column.port - 2,
         2 * _level(column.demand) - 3, column.demand / (column.demand + full) * 4 - 2, 2 * _level(column.sunk) - 4,
         3 * column.spread / full - 2, 2 * _level(column.top.demand) - 1.5, 1.0 * (column.top.due > 0),
-        column.due, np.sqrt(column.known), np.sqrt(column.above_known), column.top.due,
-        2 * np.sqrt(column.pull) - 1,
+        column.due, _root(column.known), _root(column.above_known), column.top.due,
+        2 * _root(column.pull) - 1,
     )  # fmt: skip
 
 

@@ -3,7 +3,7 @@
 Each is a plain Python function that says what it does, and the LLVM code that stands in for it in a kernel.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,8 +18,9 @@ from autostore_env.kernels.arrays import Array
 from autostore_env.kernels.compiling import Function, inline
 from autostore_env.kernels.disk_cache import COMPILED
 
-LANES, WIDE_LANES = 8, 12
+LANES, WIDE_LANES, LAYER_LANES = 8, 12, 32
 _FLAT, _TABLE = types.Array(types.float32, 1, "C"), types.Array(types.float64, 2, "C")
+_WEIGHTS = types.Array(types.float32, 2, "C")
 
 
 @inline
@@ -64,6 +65,46 @@ def add_rows(out: Array, row: int, own: tuple[float, ...], parts: Array, chosen:
     for index in chosen:
         total += parts[index * LANES : (index + 1) * LANES]
     out[row * LANES : (row + 1) * LANES] = total
+
+
+def _add_products(context: Any, builder: Any, signature: Any, values: Any) -> None:
+    vector = ir.VectorType(ir.FloatType(), LANES)
+    places = [_address(context, builder, _FLAT, array, cgutils.intp_t(0), vector) for array in values]
+    old, first, second = (builder.load(place, align=4, typ=vector) for place in places)
+    builder.store(builder.fadd(old, builder.fmul(first, second)), places[0], align=4)
+
+
+@_compiled_as(_add_products, types.void, _FLAT, _FLAT, _FLAT)
+def add_products(out: Array, first: Array, second: Array) -> None:
+    """For the first LANES entries of float32 arrays."""
+    out[:LANES] += first[:LANES] * second[:LANES]
+
+
+def _through_layer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    vector, inputs = ir.VectorType(ir.FloatType(), LAYER_LANES), unpack_tuple(builder, values[1])
+    rows = [
+        builder.load(_address(context, builder, _WEIGHTS, values[0], cgutils.intp_t(row), vector), align=4, typ=vector)
+        for row in range(len(inputs) + 1)
+    ]
+    hidden = zero = vector(None)
+    for row, number, kind in zip(rows, inputs, signature.args[1], strict=False):
+        one = builder.insert_element(zero, context.cast(builder, number, kind, types.float32), int32_t(0))
+        product = builder.fmul(row, _lanes(builder, one, [0] * LAYER_LANES), flags=["contract"])
+        hidden = builder.fadd(hidden, product, flags=["contract"])
+    parts = builder.fmul(builder.select(builder.fcmp_ordered(">", hidden, zero), hidden, zero), rows[-1])
+    while half := parts.type.count // 2:
+        parts = builder.fadd(_lanes(builder, parts, range(half)), _lanes(builder, parts, range(half, 2 * half)))
+    return builder.fpext(builder.extract_element(parts, int32_t(0)), ir.DoubleType())
+
+
+@_compiled_as(_through_layer, types.float64, _WEIGHTS, None)
+def through_layer(weights: Array, inputs: tuple[float, ...]) -> float:
+    """A hidden layer of LAYER_LANES rectified units. It has a float32 row for each input, and one for the output."""
+    return float(np.maximum(np.array(inputs, np.float32) @ weights[:-1], 0) @ weights[-1])
+
+
+def _lanes(builder: Any, vector: Any, chosen: Sequence[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.VectorType(int32_t, len(chosen))(list(chosen)))
 
 
 def _lower_row(context: Any, builder: Any, signature: Any, values: Any) -> None:

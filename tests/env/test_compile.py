@@ -92,6 +92,7 @@ def test_an_inner_kernel_can_be_called_from_python(toy):
 def _use_each_instruction(flat, parts, table, bits):
     simd.prefetch(flat, 10**9)
     simd.add_rows(flat, 1, (1, 2.0, 3, 4, 5, 6, 7, 8), parts, (0, 2))
+    simd.add_products(flat[3:], parts[1:], parts[16:])
     simd.lower_row(table, 0, 1, 0.25)
     return simd.lowest_bit(bits)
 
@@ -104,3 +105,15 @@ def test_machine_code_does_what_its_python_says():
         results.append((function(*arrays, 40), [array.tolist() for array in arrays]))
     assert results[0] == results[1]
     assert results[0][0] == 3
+
+
+@kernel
+def _through_layer(weights, inputs):
+    return simd.through_layer(weights, inputs)
+
+
+@pytest.mark.parametrize("function", [_through_layer, simd.through_layer])
+def test_a_layer_by_hand(function):
+    # Unit k gets 2k - 20, so those from 11 on pass 2, 4, ..., 42, and each counts half.
+    units = np.arange(simd.LAYER_LANES, dtype=np.float32)
+    assert function(np.array([units, 0 * units - 4, 0 * units + 0.5]), (2.0, 5)) == 21 * 22 / 2
