@@ -127,7 +127,7 @@ SITE_SHAPE = {"shortlist": 8, "width": 24}
 
 
 def with_defaults(config: Config, all_rules: Sequence[Rules]) -> Config:
-    """With every setting of PPO and the network. The defaults depend on its kind, and on the rules of the kinds of env."""
+    """With every setting of PPO and the network, by its kind and by the rules of the kinds of env."""
     rules, given = all_rules[0], config.ppo.model_dump(exclude_unset=True)
     shaping = _shaping(config, all_rules)
     kind, network = kind_for(config.network.name, rules), config.network
