@@ -112,6 +112,15 @@ def test_a_shortlist_stored_in_version_2_plays_as_it_did():
     assert actions == json.loads((folder / "expected-actions.json").read_text())
 
 
+@pytest.mark.parametrize("dispatch", ["rule", "agent"])
+def test_a_sites_stored_shortlist_plays_as_it_did(dispatch):
+    """If this fails, the lens's features mean something else, and need a new kind."""
+    folder, grid = SAMPLE.with_name("site-run-v4"), {"x": 7, "y": 6, "height": 6}
+    instance = Generator("site", preset="real", warehouse=grid, fill=0.9, robots=4, ports=2, orders=6).draw(0)
+    actions = play(instance, make_agent(folder, "site"), Rules("site", dispatch=dispatch)).actions
+    assert actions == json.loads((folder / "expected-actions.json").read_text())[dispatch]
+
+
 def test_a_kind_of_a_later_release_is_refused(tmp_path):
     folder = shutil.copytree(SHIPPED["ppo"] / "bay", tmp_path / "policy")
     (folder / "policy.json").write_text((folder / "policy.json").read_text().replace("shortlist/1", "shortlist/2"))

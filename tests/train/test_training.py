@@ -130,6 +130,14 @@ def test_settings_lie_over_the_files_tables_and_its_mix():
     assert {group.keywords["lookahead"] for group in groups} == {2}
 
 
+def test_a_site_has_a_smaller_network_unless_its_size_is_named():
+    def shape(task, **network):
+        stored = set_up(task=task, network=network).learner.description.network
+        return stored.shortlist, stored.width
+
+    assert (shape("site"), shape("site", width=32), shape("shift")) == ((8, 24), (8, 32), (12, 32))
+
+
 def test_null_takes_a_files_setting_back_and_none_stays_a_rule():
     config, _ = load_config("order", dict(map(parse_setting, ["evolution.after=null", "env.closed=none"])))
     assert (config.evolution.after, config.env["closed"]) == (None, "none")
@@ -255,7 +263,9 @@ def test_each_shipped_policy_names_its_shipped_configuration_and_rivals_its_refe
     assert Judge(config, groups, learner, None).score().ratio < most
 
 
-@pytest.mark.parametrize(("sample", "steps"), [("run-v1", 128), ("shortlist-run-v3", 141), ("site-run-v3", 320)])
+@pytest.mark.parametrize(
+    ("sample", "steps"), [("run-v1", 128), ("shortlist-run-v3", 141), ("site-run-v3", 320), ("site-run-v4", 12_928)]
+)
 def test_a_run_of_an_earlier_version_goes_on_and_keeps_its_best(tmp_path, sample, steps):
     out = shutil.copytree(SAMPLES / sample, tmp_path / "run")
     shutil.copy(out / "config.json", tmp_path / "old.json")
