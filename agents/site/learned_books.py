@@ -1,7 +1,7 @@
 """Learning from a site's decisions: the times that jobs really took, and the stacks' accounts.
 
-An account is charged for the cheapest action, whichever was taken. So the values are those of good play, even while
-the env is played at random.
+A bin is charged for the cheapest move, whichever was made, so its value is that of good play even while the env is
+played badly. Rents are those of the moves that were made.
 """
 
 import numpy as np
@@ -108,18 +108,19 @@ def _book_move(
     state: State, b: int, desk: Desk, accounts: Array, now: float,
     asked: Decision, stack: int, cheapest: int, margin: float, pace: float,
 ) -> None:  # fmt: skip
-    """The bin in hand leaves one account and enters another. The cheapest stack earns what it saved."""
-    job, heights, rent = site.job_of(state, b, asked.robot), site.stacks_of(state, b).heights, desk.rents[cheapest]
+    """The bin in hand leaves one account and enters another."""
+    job, heights, rent = site.job_of(state, b, asked.robot), site.stacks_of(state, b).heights, desk.rents[stack]
     if asked.returning and job.serves:
         ledger.note_usual_rent(desk.values, rent)
     else:
         layer = job.layer if asked.returning else heights[job.stack] + 1
         lift = pace * desk.timing.weights[prices.LIFT] * desk.values.hoists[layer]
-        ledger.book_removal(accounts[job.stack], now, asked.load, lift + desk.prices[cheapest] - rent, rent)
+        move = desk.prices[cheapest] - desk.rents[cheapest]
+        ledger.book_removal(accounts[job.stack], now, asked.load, lift + move, rent)
     home = job.stack if heights[stack] == asked.height else stack
-    ledger.book_arrival(accounts[home], now, asked.load, desk.rents[stack])
+    ledger.book_arrival(accounts[home], now, asked.load, rent)
     if heights[cheapest] < asked.height:
-        ledger.book_rent(accounts[cheapest], now, -margin)
+        ledger.book_margin(accounts[cheapest], now, margin)
 
 
 @inline

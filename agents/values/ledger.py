@@ -38,6 +38,8 @@ ACCOUNT = record(
 SLOT = record(number="i8", demand="f8", due="f8")
 """A bin, as `audit` is shown it."""
 REMEMBERED_RENTS = 1_000
+LARGEST_MARGIN = 1.0
+"""A stack that only seems cheap, and that the player never takes, would otherwise earn more and more."""
 Record = Any
 
 
@@ -64,7 +66,11 @@ def book_rent(account: Record, now: float, rent: float) -> None:
 
 @inline
 def book_removal(account: Record, now: float, number: int, cost: float, rent: float) -> None:
-    """A bin leaves without being served. `cost` is that of its move, plus its value afterwards."""
+    """A bin leaves without being served. `cost` is that of its move, plus its value afterwards.
+
+    `rent` must be what the stack that really takes it receives. The cheapest stack's rent may be the guess at a state
+    that play never reaches. Nothing corrects that guess, and the values that learn from it run away.
+    """
     account.bins -= 1
     book_rent(account, now, rent)
     if number == account.bin and account.layer > 0:
@@ -77,6 +83,12 @@ def book_arrival(account: Record, now: float, number: int, rent: float) -> None:
     book_rent(account, now, -rent)
     if number == account.bin:
         account.layer = 0
+
+
+@inline
+def book_margin(account: Record, now: float, margin: float) -> None:
+    """The cheapest stack earns what it saves against the next."""
+    book_rent(account, now, -min(margin, LARGEST_MARGIN))
 
 
 @inline

@@ -145,11 +145,12 @@ def _audit(state: State, b: int, desk: Desk, accounts: Array, now: float, unit: 
 def _book_move(
     state: State, b: int, desk: Desk, accounts: Array, now: float, stack: int, cheapest: int, margin: float
 ) -> None:
-    agv, takes, rent = pair.agv_of(state, b, pair.decider(state, b)), desk.timing.weights, desk.rents[cheapest]
+    agv, takes, rent = pair.agv_of(state, b, pair.decider(state, b)), desk.timing.weights, desk.rents[stack]
     if pair.status_of(state, b).digging:
         lift = takes[DIG] + takes[DIG_LIFT] * desk.values.hoists[pair.stacks_of(state, b).heights[agv.place] + 1]
-        ledger.book_removal(accounts[agv.place], now, agv.load, lift + desk.prices[cheapest] - rent, rent)
+        move = desk.prices[cheapest] - desk.rents[cheapest]
+        ledger.book_removal(accounts[agv.place], now, agv.load, lift + move, rent)
     else:
         ledger.note_usual_rent(desk.values, rent)
-    ledger.book_arrival(accounts[stack], now, agv.load, desk.rents[stack])
-    ledger.book_rent(accounts[cheapest], now, -margin)
+    ledger.book_arrival(accounts[stack], now, agv.load, rent)
+    ledger.book_margin(accounts[cheapest], now, margin)

@@ -59,6 +59,12 @@ def test_a_blocker_pays_for_its_move_and_a_stack_earns_the_rent_of_a_bin_that_it
     assert targets(values) == pytest.approx((10 / 2 - 4 / 4 + 8 / 4 - 8 / 4, 30 / 2))
 
 
+@pytest.mark.parametrize(("margin", "earned"), [(0.5, 0.5), (50.0, 1.0)])
+def test_the_cheapest_stack_earns_its_margin_up_to_one_unit(opened, margin, earned):
+    ledger.book_margin(opened[0], HALVING, margin)
+    assert opened[0]["rents"] == pytest.approx(-earned / 2)
+
+
 def test_a_bin_that_is_gone_was_requested_midway(opened):
     ledger.settle(*opened, 2 * HALVING, 2, room=-8.0, own=math.nan)
     assert targets(opened[1]) == pytest.approx((6 / 2 - 8 / 4, 12 / 2))

@@ -102,6 +102,27 @@ def test_on_a_shift_the_cheapest_stack_is_legal_and_free_and_a_diggers_drive_cou
     assert 2.2 > takes[shift.DIG_DRIVE] > 1 > takes[shift.RETURN_DRIVE]
 
 
+@pytest.mark.parametrize(
+    "keywords", [SMALL | {"parking": False}, {"spec": "AutoStore/Shift-v0", "orders": 100}], ids=["site", "shift"]
+)
+def test_a_dug_stack_pays_the_rent_that_the_blockers_new_stack_receives(keywords):
+    """Paying the cheapest stack's rent made the values run away in long runs."""
+    envs = make(shaping := LearnedShaping(), 64, **keywords)
+    play_at_random(envs, 100)
+    accounts, masks = shaping._envs[envs.rows][1].accounts, envs.action_masks()
+    shaping.learning = False
+    cheapest = shaping.judge(envs.rows, np.full(64, CHEAPEST))[0]
+    shaping.learning, before = True, accounts.copy()
+    shaping.judge(envs.rows, (np.random.default_rng(1).random(masks.shape) * masks).argmax(1))
+
+    booked = accounts["rents"] - before["rents"] * (accounts["opened"] == before["opened"])
+    booked *= np.exp(-accounts["opened"])
+    booked[np.arange(64), cheapest] = 0  # It also earns its margin.
+    digs = booked[np.count_nonzero(booked, axis=1) == 2]
+    assert len(digs) > 10
+    assert digs.max(axis=1) == pytest.approx(-digs.min(axis=1))
+
+
 def test_it_sees_no_order_that_a_policy_may_not_know():
     instance = Generator("site", **SMALL | {"orders": 80}).draw(0)
     other = replace(instance, orders=[*instance.orders[:40], *instance.orders[:40]])
