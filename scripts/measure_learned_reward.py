@@ -24,6 +24,7 @@ CASES = {
     "doubled": {"orders": 6_000, "warehouse": DOUBLED},
     "70x45x16": {"orders": 6_000, "warehouse": {"x": 70, "y": 45}, "robots": 60, "ports": 10},
     "real": {"preset": "real"},
+    "no-parking": {"orders": 1_500, "parking": False},
     "arrivals-seconds": ARRIVALS,
     "arrivals-lead-time": ARRIVALS,
     "shift": {"orders": 2_000},
