@@ -1,3 +1,4 @@
+import gc
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,6 +8,8 @@ from autostore_env import Instance
 from autostore_env.__main__ import main
 
 ROOT = Path(__file__).parents[1]
+# Compiling makes millions of objects, and at the usual threshold a seventh of its time goes into collecting them.
+gc.set_threshold(100_000)
 
 
 @dataclass

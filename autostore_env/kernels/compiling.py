@@ -12,6 +12,7 @@ import numpy as np
 from numba.extending import register_jitable
 
 from autostore_env.kernels.disk_cache import COMPILED, DiskCache
+from autostore_env.kernels.link_only import LinkOnly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,13 +32,13 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """A function that is compiled into the kernels that call it. Called from Python, it runs as Python."""
     COMPILED.add(id(function))
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, register_jitable(pipeline_class=LinkOnly, **_OPTIONS)(function))
 
 
 def inline(function: Function) -> Function:
     """As `inner`, for a small or hot function: passing the state costs more than its body."""
     COMPILED.add(id(function))
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(Function, register_jitable(forceinline=True, pipeline_class=LinkOnly, **_OPTIONS)(function))
 
 
 def spliced(function: Function) -> Function:
