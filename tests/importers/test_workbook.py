@@ -48,6 +48,19 @@ def test_a_workbook_gives_the_same_instance_as_its_csv(path, tmp_path):
     assert "first on sheet 'Lines', row 8" in imported.summary
 
 
+def test_an_open_document_is_read(tmp_path):
+    cell = '<table:table-cell office:value-type="string"><text:p>{}</text:p></table:table-cell>'.format
+    rows = "".join(
+        f"<table:table-row>{cell(a)}{cell(b)}</table:table-row>" for a, b in [("order", "item"), "1a", "1b", "2a"]
+    )
+    with zipfile.ZipFile(tmp_path / "log.ods", "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="Lines">{rows}</table:table>')
+
+    assert import_orders(tmp_path / "log.ods", warm_up=0).instance.orders == (("a", "b"), ("a",))
+
+
 def test_ids_are_what_the_sheet_shows(path):
     book = book_of(Notes=[], Lines=[["order", "item"], [1, "007"], [1, 7], [2, 7], [2, "7"], [2, 4006381333931]])
     book["Lines"]["B4"].number_format = "000"
@@ -71,6 +84,13 @@ def test_merged_order_ids_and_cells_of_dates_and_times(path):
     book.save(path)
 
     assert import_orders(path, warm_up=0).instance.orders == (("a",), ("b", "c"))
+
+
+@pytest.mark.parametrize("error", ["#N/A", "#REF!", "#DIV/0!"])
+def test_an_error_is_not_filled_down_as_an_empty_cell_is(path, error):
+    book_of(Lines=[["order", "item"], [1, "a"], [error, "b"], [3, "c"], [None, "d"]]).save(path)
+
+    assert import_orders(path, warm_up=0, fill_down=True).instance.orders == (("a",), ("c", "d"))
 
 
 def test_two_sheets_of_orders_name_the_flag_that_settles_it(path):

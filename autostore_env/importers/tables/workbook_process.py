@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree
 
-from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineWorkbook, CellError, SheetTypeEnum, SheetVisibleEnum
 
 EXACT_WHOLE_NUMBERS = 1e15
 """A spreadsheet keeps 15 digits."""
@@ -45,14 +45,16 @@ def read(content: bytes, only: str | None, text_bytes: int, unpacked_bytes: int)
 
 def _rows(book: CalamineWorkbook, archive: zipfile.ZipFile | None, name: str) -> list[list[Any]]:
     """A sheet's cells from A1 on, as its user sees them."""
-    sheet = book.get_sheet_by_name(name)
-    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False)
+    # Calamine refuses to look for merged cells in an open document, the one format with a part of this name.
+    has_merges = archive is None or "content.xml" not in archive.namelist()
+    sheet = book.get_sheet_by_name(name, load_merged_cells=has_merges)
+    rows: list[list[Any]] = sheet.to_python(skip_empty_area=False, preserve_errors=True)
     for row, column, digits in _zero_padded_cells(archive, name):
         with contextlib.suppress(IndexError):
             if type(rows[row][column]) in (int, float) and rows[row][column] % 1 == 0:
                 rows[row][column] = f"{int(rows[row][column]):0{digits}}"
     # An order's id is often merged over its lines.
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges if has_merges else ():
         for below in rows[top + 1 : bottom + 1]:
             below[left : left + 1] = rows[top][left : left + 1]
     return rows
@@ -63,10 +65,16 @@ def _as_csv(rows: list[list[Any]], most_bytes: int) -> bytes:
     stream = io.TextIOWrapper(text, encoding="utf-8", newline="", write_through=True)
     writer = csv.writer(stream)
     for row in rows:
-        writer.writerow([_number_text(cell) if type(cell) is float else cell for cell in row])
+        writer.writerow(map(_shown, row))
         if text.tell() > most_bytes:
             raise ValueError("its text is over the limit on a file's size")
     return text.getvalue()
+
+
+def _shown(cell: object) -> object:
+    if type(cell) is CellError:
+        return cell.value  # Left empty, it would be filled down.
+    return _number_text(cell) if type(cell) is float else cell
 
 
 def _number_text(number: float) -> str:
