@@ -9,7 +9,7 @@ from gymnasium import spaces
 
 from autostore_env.agents.learned.kinds import BUILT_IN_NETWORKS, SHORTLIST, kind_for, new_constants
 from autostore_env.agents.learned.named_network import class_name
-from autostore_env.agents.learned.storage import SHIPPED, Description, Policy, TableSpace
+from autostore_env.agents.learned.storage import SHIPPED, Architecture, Description, Policy, TableSpace
 from autostore_env.agents.learned.trained import shipped_folder
 from autostore_env.errors import InputError, show
 from autostore_env.models import MODELS
@@ -36,11 +36,13 @@ def with_network_of(first: Policy, config: Config) -> Config:
     if class_name(stored.name) != class_name(config.network.name) and (named or stored.name not in BUILT_IN_NETWORKS):
         remedy = "leave --network out" if stored.name in BUILT_IN_NETWORKS else "name that one with --network"
         raise InputError(f"start_from: {config.start_from} has the network {show(stored.name)}; {remedy}")
-    return (
-        config
-        if named
-        else config.model_copy(update={"network": config.network.model_copy(update={"name": stored.name})})
-    )
+    return keeping_network(stored, config)
+
+
+def keeping_network(kept: Architecture, config: Config) -> Config:
+    """Only the name may be the caller's, since a class's file can move."""
+    name = config.network.model_dump(include={"name"}, exclude_unset=True)
+    return config.model_copy(update={"network": kept.model_copy(update=name)})
 
 
 def describe(config: Config, groups: list[Group], first: Policy | None) -> Description:

@@ -107,8 +107,8 @@ class Run:
     def _resumed(self, config: Config, progress: Progress) -> Config:
         all_rules = [group.rows.rules for group in self.groups]
         stored = with_defaults(Config.parse(progress.config), all_rules)
-        if (progress.has_earlier_defaults or config.start_from) and not config.network.model_fields_set:
-            config = config.model_copy(update={"network": stored.network})
+        if config.start_from or (progress.has_earlier_defaults and not config.network.model_fields_set):
+            config = provenance.keeping_network(stored.network, config)
         if progress.has_earlier_defaults:
             ppo = stored.ppo.model_dump() | config.ppo.model_dump(exclude_unset=True)
             config = config.model_copy(update={"ppo": config.ppo.parse(ppo)})

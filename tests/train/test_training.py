@@ -149,6 +149,15 @@ def test_a_run_can_start_from_the_shipped_weights(tmp_path):
     assert np.allclose(latest(tuned).weights["stack_in"], shipped, atol=0.02)
 
 
+@pytest.mark.parametrize("named", [{}, {"network": "shortlist"}])
+def test_a_run_records_the_shape_of_the_network_that_it_started_from(tmp_path, named):
+    first = train_policy(tmp_path / "first", steps=64, **TINY | {"network": {"width": 5, "shortlist": 3}})
+    for steps in (64, 128):
+        out = train_policy(tmp_path / "second", steps=steps, start_from=first, **TINY | named)
+    network = json.loads((out / "config.json").read_text())["network"]
+    assert (network["width"], network["shortlist"], latest(out).progress.starts) == (5, 3, 2)
+
+
 FROM_SHIPPED = "ppo (PPO from scratch, then evolution strategies)"
 
 
