@@ -107,7 +107,7 @@ CONTEXT_FEATURES = (
     "change",  # How soon a pause starts or ends.
 )
 LOAD, DIG, SITE = map(CONTEXT_FEATURES.index, ("load_heat", "left_here", "deepest_hoist"))
-CUES = ("returning", "load_heat", "returned_heat", "load_due", "density", "ahead")
+CUES = ("returning", "choosing_job", "load_heat", "returned_heat", "load_due", "last_here", "skew", "density", "ahead")
 
 
 class SiteLens(Lens):
