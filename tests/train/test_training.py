@@ -2,6 +2,7 @@ import json
 import shutil
 import signal
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -249,7 +250,7 @@ def test_bad_settings_leave_nothing_behind(tmp_path, autostore, flags, message):
         ("ppo", "relocation", "relocation", {"validation_episodes": 200}, 1.0),
         ("ppo", "order", "order", {"validation_episodes": 200}, 1.0),
         ("ppo", "shift", "shift", {"validation_episodes": 12}, 1.0),
-        ("ppo", "site", "site", {"validation_episodes": 4, "env.orders": 60}, 0.95),
+        ("ppo", "site", "site-evolution", {"validation_episodes": 4, "env.orders": 60}, 0.95),
         ("ppo", "bay", "bay", {"validation_episodes": 50}, 0.95),
         ("end-to-end", "relocation", "end-to-end-relocation", {"validation_episodes": 200}, 1.005),
         ("end-to-end", "order", "end-to-end-order", {"validation_episodes": 200}, 1.005),
@@ -264,6 +265,8 @@ def test_each_shipped_policy_names_its_shipped_configuration_and_rivals_its_refe
     fields = check_format(policy.description.training["config"], FORMAT, VERSION)
     stored = Config.parse(fields if "name" in fields["network"] else migrated_config(fields))
     config, groups, _ = set_up(source)
+    if config.start_from:
+        config = config.model_copy(update={"network": set_up(Path(config.start_from).name).config.network})
     stored = with_defaults(stored, [groups[0].rows.rules])
     assert stored.model_copy(update={"validations": config.validations}) == config
     config, groups, _ = set_up(source, **{"mix": []} | settings)
